@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -53,7 +54,10 @@ def test_headline_at_the_nyquist_wavenumber(tmp_path):
     assert -0.055 < float(last["10FPM"]["error"]) < -0.035
     assert -0.70 < float(last["3LPT"]["error"]) < -0.60
     assert float(last["10BF"]["r"]) > float(last["10FPM"]["r"]) > float(last["3LPT"]["r"])
-    assert "| −4.45% |" in (folder / "report.md").read_text()
+    report = (folder / "report.md").read_text().replace("−", "-")
+    for model, row in last.items():
+        (reported,) = re.findall(rf"^\| {model} against 100BF at k_Ny \| (\S+)%", report, re.M)
+        assert float(reported) == pytest.approx(100 * float(row["error"]), abs=0.005)
     assert not list(folder.rglob("*.hdf5"))
 
 
@@ -79,7 +83,7 @@ def test_one_step_beats_2lpt_below_a_cutoff(tmp_path):
     assert one_step < perturbed / 2
 
 
-def test_goes_on_after_an_interruption(tmp_path):
+def test_resumes_after_an_interruption(tmp_path):
     words = ("headline", *TINY)
     with subprocess.Popen(
         command(tmp_path, *words), stderr=subprocess.PIPE, text=True, env=environment()
