@@ -2,8 +2,8 @@
 
     python3 bench/device_cost.py [BUILD]
 
-BUILD is a folder built with -DBULLFROG_TESTS=ON. The kernels run in the host emulation, which
-watches each of their loads and stores; docs/cuda.md gives the method and its limits.
+BUILD is a directory built with -DBULLFROG_TESTS=ON. The kernels run in the host emulation, which
+traces each of their loads and stores; docs/cuda.md gives the method and its limits.
 """
 
 import argparse
@@ -67,7 +67,7 @@ def step_lines(build: Path, force: str, side: int) -> list[str]:
     costs["all"] = Cost(sum(c.calls for c in costs.values()), sum(c.moved for c in costs.values()))
     lines = [
         f"A {force} step, {side}^3 particles on {2 * side}^3",
-        f"  {'':24}{'launches':>9}{'bytes a particle':>18}{'served/asked':>14}",
+        f"  {'':24}{'launches':>9}{'bytes/particle':>18}{'served/asked':>14}",
     ]
     for name, cost in costs.items():
         waste = f"{cost.served / cost.asked:14.2f}" if cost.asked else ""
@@ -82,13 +82,13 @@ def planned_bytes(build: Path, side: int) -> list[int]:
 
 def memory_lines(build: Path) -> list[str]:
     lines = [
-        "Device memory in a default run's steps, bytes a particle",
-        f"  {'side':>6}{'particles':>11}{'meshes':>11}{'scratch':>11}{'all':>11}{'GB':>8}",
+        "Device memory in a default run's steps, bytes per particle",
+        f"  {'N':>6}{'particles':>11}{'meshes':>11}{'scratch':>11}{'total':>11}{'GB':>8}",
     ]
     for side in MEMORY_SIDES:
         parts = planned_bytes(build, side)
-        shares = "".join(f"{part / side**3:11.1f}" for part in [*parts, sum(parts)])
-        lines.append(f"  {side:6}{shares}{sum(parts) / 1e9:8.1f}")
+        cells = "".join(f"{part / side**3:11.1f}" for part in [*parts, sum(parts)])
+        lines.append(f"  {side:6}{cells}{sum(parts) / 1e9:8.1f}")
     return lines
 
 
@@ -127,8 +127,8 @@ def resource_lines(build: Path) -> list[str]:
     if nvcc is None:
         return ["Registers and shared memory: skipped, since there is no nvcc"]
     tables = [kernel_resources(build, nvcc, architecture) for architecture in ARCHITECTURES]
-    heads = "".join(f"{f'sm_{architecture}':>7}" for architecture in ARCHITECTURES)
-    lines = ["Registers and bytes, from ptxas", f"  {'':26}{heads}{'shared':>8}{'spilled':>9}"]
+    headers = "".join(f"{f'sm_{architecture}':>7}" for architecture in ARCHITECTURES)
+    lines = ["Registers and bytes, from ptxas", f"  {'':26}{headers}{'shared':>8}{'spilled':>9}"]
     for name in sorted(tables[0]):
         registers, shared, spilled = zip(*(table[name] for table in tables), strict=True)
         counts = "".join(f"{count:7}" for count in registers)

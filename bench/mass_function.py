@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
-"""Halo counts of fixed and paired runs over the friends-of-friends fit of Watson et al. (2013).
+"""Halo counts of paired-and-fixed runs, relative to the FoF fit of Watson et al. (2013).
 
-Prints a table and draws the whole curves. Runs that are finished in the folder are not repeated.
+Prints a table and draws the full curves. Finished runs in the directory are not repeated.
 A halo of n particles has n particle masses: nothing is corrected for discreteness."""
 
 import argparse
@@ -124,7 +124,7 @@ def draw(pairs: list[Pair], path: Path) -> None:
         colour = line.get_color()
         axes.fill_between(thresholds, ratios - errors, ratios + errors, fc=colour, alpha=0.15)
     axes.set(xscale="log", xlim=(20, 6000), ylim=(0, 1.7))
-    axes.set(xlabel="particles, $n$", ylabel="halos of $n$ or more / Watson et al. 2013")
+    axes.set(xlabel="particles per halo, $n$", ylabel=r"$N(\geq n)$ / Watson et al. 2013")
     axes.legend(fontsize=8, loc="lower right")
     figure.savefig(path, dpi=110)
 

@@ -33,7 +33,7 @@ def compare(lab: Lab) -> Comparison:
 def steps_needed(
     comparison: Comparison, models: Sequence[Model], k: float, tolerance: float
 ) -> str:
-    """The least count from which on every one tried is within the tolerance."""
+    """The fewest steps such that this and every larger number tried is within the tolerance."""
     needed = f"over {models[-1].count}"
     for model in reversed(models):
         if abs(comparison.at(model, k)) > tolerance:
@@ -47,7 +47,7 @@ def nearest_bin(comparison: Comparison, k: float) -> float:
 
 
 def draw(axes: Axes, comparison: Comparison, k: float, cost: Callable[[Model], float]) -> None:
-    """Open marks are too much power, and filled ones too little."""
+    """Open markers show excess power, and filled ones a deficit."""
     for name, models in FAMILIES.items():
         colour = COLOURS[models[0].family]
         costs = [cost(model) for model in models]
@@ -90,7 +90,7 @@ def convergence(lab: Lab) -> list[Finding]:
 
 
 def wall_time(lab: Lab) -> list[Finding]:
-    """Error against the time that a whole run takes"""
+    """Error against the time of a complete run"""
     comparison, k = compare(lab), WAVENUMBERS[-1]
     figure, axes = panels(1, 2, size=(4.0, 3.5), sharey=True)
     draw(axes[0, 0], comparison, k, lambda model: lab.seconds(model)[0])
@@ -104,7 +104,7 @@ def wall_time(lab: Lab) -> list[Finding]:
         (model.label, *lab.seconds(model), nearest_bin(comparison, k), comparison.at(model, k))
         for model in comparison.models
     ]
-    write_csv(lab.folder / "wall-time.csv", "model wall_seconds processor_seconds k error", rows)
+    write_csv(lab.folder / "wall-time.csv", "model wall_seconds cpu_seconds k error", rows)
     findings = []
     for name, models in FAMILIES.items():
         needed = steps_needed(comparison, models, k, 0.001)

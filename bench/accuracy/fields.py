@@ -19,7 +19,7 @@ SLICE_BOX = 25.0
 
 
 def shell_crossing(lab: Lab) -> list[Finding]:
-    """The share of particles that have shell-crossed, by 3LPT"""
+    """The fraction of particles that have shell-crossed, by 3LPT"""
     figure, axes = panels(1, 1, size=(4.6, 3.2))
     outputs = f"output.redshifts={','.join(map(str, REDSHIFTS))}"
     findings, rows = [], []
@@ -27,17 +27,21 @@ def shell_crossing(lab: Lab) -> list[Finding]:
         label = "no cutoff" if cutoff == "none" else f"cutoff {cutoff}"
         model = lpt(3).given(outputs, f"ic.k_cutoff={cutoff}", "output.power=false")
         said = dict(re.findall(r"crossed fraction at z = (\S+): (\S+)", lab.read(model, "log.txt")))
-        shares = [float(said[f"{z:g}"]) for z in REDSHIFTS]
-        rows += [(cutoff, *point) for point in zip(REDSHIFTS, shares, strict=True)]
-        crossed = [z for z, share in zip(REDSHIFTS, shares, strict=True) if share > 0]
+        fractions = [float(said[f"{z:g}"]) for z in REDSHIFTS]
+        rows += [(cutoff, *point) for point in zip(REDSHIFTS, fractions, strict=True)]
+        crossed = [z for z, fraction in zip(REDSHIFTS, fractions, strict=True) if fraction > 0]
         label_if_none = label if crossed else f"{label}: none"
-        visible = [share or np.nan for share in shares]
+        visible = [fraction or np.nan for fraction in fractions]
         axes[0, 0].plot(REDSHIFTS, visible, "o-", color=f"C{shade}", label=label_if_none)
         first = f"z = {crossed[0]:g}" if crossed else "none by z = 0"
-        findings.append(Finding(f"{label}: first output with a crossing", first, published))
+        findings.append(Finding(f"{label}: first output with shell-crossing", first, published))
         today = "over 30%" if cutoff == "none" else "–"
-        findings.append(Finding(f"{label}: crossed at z = 0", f"{100 * shares[-1]:.3g}%", today))
-    axes[0, 0].set(yscale="log", xlabel="$z$", ylabel=r"share with $\det(1 + \nabla\psi) < 0$")
+        findings.append(
+            Finding(
+                f"{label}: shell-crossed fraction at z = 0", f"{100 * fractions[-1]:.3g}%", today
+            )
+        )
+    axes[0, 0].set(yscale="log", xlabel="$z$", ylabel=r"fraction with $\det(1 + \nabla\psi) < 0$")
     axes[0, 0].set(xlim=(REDSHIFTS[0], -0.2), ylim=(0.5 / lab.setup.particles**3, 1))
     axes[0, 0].legend()
     save(lab, "shell-crossing", figure)
@@ -55,7 +59,7 @@ def displacement_plane(snapshot: Path) -> Array:
 
 
 def residuals(lab: Lab) -> list[Finding]:
-    """Displacements after three steps, z = ∞ → 50 → 24 → 16, less those of LPT"""
+    """Displacements after three steps, z = ∞ → 50 → 24 → 16, minus those of LPT"""
     ending = ("output.redshifts=16", "output.precision=double", "force.suppress_until=0")
     steppers = [
         stepped(name, 3).given("time.boundaries=50,24").named(ABBREVIATIONS[name])
@@ -82,7 +86,7 @@ def residuals(lab: Lab) -> list[Finding]:
     published = ("keeps a second-order residual", *["close to 3LPT and 4LPT"] * 2)
     return [
         Finding(
-            f"{model.label} less 1LPT, 2LPT, 3LPT and 4LPT, r.m.s. in kpc/h",
+            f"{model.label} minus 1LPT, 2LPT, 3LPT and 4LPT, r.m.s. in kpc/h",
             ", ".join(f"{spread:.2g}" for spread in row),
             stated,
         )

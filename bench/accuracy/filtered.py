@@ -80,8 +80,8 @@ def sound_speed(lab: Lab) -> list[Finding]:
     findings, rows = [], []
     for each, cutoff in zip(axes[0], CUTOFFS, strict=True):
         # A bin that reaches past the cutoff lacks some of its linear power.
-        whole_bins = cutoff - lab.setup.nyquist / lab.setup.particles
-        comparison = Comparison(lab, cut(models, cutoff), CONVERGED, k_max=whole_bins)
+        complete_bins = cutoff - lab.setup.nyquist / lab.setup.particles
+        comparison = Comparison(lab, cut(models, cutoff), CONVERGED, k_max=complete_bins)
         k, full = comparison.k, comparison.power(CONVERGED)
         speeds = [(1 - full / comparison.power(model)) / (2 * k**2) for model in comparison.models]
         draw_models(each, models, k, speeds)

@@ -1,8 +1,8 @@
-"""Runs models and keeps what they gave.
+"""Runs models and caches their results.
 
 A results folder is named for a digest of the build, the resolved config and its input files, and
-each run's folder in it for a digest of that run's own keys. A file there is whole or absent, so
-the suite goes on where it stopped. Particles are deleted as soon as they have been measured.
+each run's folder in it for a digest of that run's own keys. A file there is complete or absent,
+so the suite resumes where it stopped. Particles are deleted as soon as they have been measured.
 """
 
 import json
@@ -58,13 +58,13 @@ class Setup:
         return digest([self.build, *keys], input_files(self.keys))
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_atomically(path: Path, text: str) -> None:
     partial = path.with_suffix(".partial")
     partial.write_text(text, encoding="utf-8")
     partial.replace(path)
 
 
-def processor_seconds() -> float:
+def cpu_seconds() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
 
@@ -82,13 +82,13 @@ class Lab:
             raise SuiteError("the models start from a linear field: give ic.snapshot=none")
         folder = parent.resolve() / f"{setup.name}-{setup.fingerprint()}"
         (folder / "runs").mkdir(parents=True, exist_ok=True)
-        write_whole(folder / "setup.json", json.dumps(asdict(setup), indent=1))
+        write_atomically(folder / "setup.json", json.dumps(asdict(setup), indent=1))
         return Lab(folder, setup, program)
 
     @staticmethod
     def reopen(folder: Path) -> "Lab":
         if not (folder / "setup.json").is_file():
-            raise SuiteError(f"{folder} is not a results folder: it has no setup.json")
+            raise SuiteError(f"{folder} is not a results directory: it has no setup.json")
         stored = json.loads((folder / "setup.json").read_text())
         if stored["version"] > FORMAT_VERSION:
             raise SuiteError(f"{folder} was written by a newer release; use that one")
@@ -128,13 +128,13 @@ class Lab:
             shutil.rmtree(work, ignore_errors=True)
         folder.mkdir(exist_ok=True)
         keys = [*outputs, f"output.directory={work}", "run.checkpoint_interval=600"]
-        wall, processor = time.monotonic(), processor_seconds()
+        wall, processor = time.monotonic(), cpu_seconds()
         program.run([*self._words(model, *keys), *["--resume"] * resumes], folder / "log.txt")
-        seconds = [time.monotonic() - wall, processor_seconds() - processor]
+        seconds = [time.monotonic() - wall, cpu_seconds() - processor]
         for path in work.iterdir():
             if not path.name.startswith("checkpoint"):
                 path.replace(folder / path.name)
-        write_whole(folder / "seconds.json", json.dumps([None, None] if resumes else seconds))
+        write_atomically(folder / "seconds.json", json.dumps([None, None] if resumes else seconds))
         shutil.rmtree(work)
 
     @staticmethod
@@ -170,7 +170,7 @@ class Lab:
         if not path.exists():
             program = self._live(f"answer of `bullfrog {command}`")
             self._say(f"{self.heading}: bullfrog {command}")
-            write_whole(path, program.output(command, *self._words(model), *flags))
+            write_atomically(path, program.output(command, *self._words(model), *flags))
         return path.read_text()
 
     def _snapshot(self, model: Model) -> Path:
@@ -189,7 +189,7 @@ class Lab:
             snapshot, other = self._snapshot(model), self._snapshot(reference)
             keys = [f"{key}={self.setup.keys[key]}" for key in KEYS_OF_A_CROSS]
             cross = self._live("cross spectrum").output("power", snapshot, "--cross", other, *keys)
-            write_whole(self.folder_of(model) / name, cross)
+            write_atomically(self.folder_of(model) / name, cross)
             snapshot.unlink()
         return [parse_table((self.folder_of(model) / name).read_text()) for model in models]
 

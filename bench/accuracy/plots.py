@@ -1,4 +1,4 @@
-"""One look for every figure: a colour to each kind of model, and a dash to each step count."""
+"""One look for every figure: a colour per kind of model, and a dash pattern per step count."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -88,8 +88,8 @@ def draw_models(axes: Axes, models: Sequence[Model], k: Array, curves: Sequence[
     for model, curve in zip(models, curves, strict=True):
         left[model.family] -= 1
         dash = DASHES[left[model.family] % len(DASHES)]
-        colour, mark = COLOURS[model.family], "o" if len(k) == 1 else ""
-        axes.plot(k, curve, color=colour, linestyle=dash, marker=mark, label=model.label)
+        colour, marker = COLOURS[model.family], "o" if len(k) == 1 else ""
+        axes.plot(k, curve, color=colour, linestyle=dash, marker=marker, label=model.label)
     axes.set_xlabel(WAVENUMBER)
     if k[-1] > 5 * k[0]:
         logarithmic_x(axes, WAVENUMBER)

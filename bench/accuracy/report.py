@@ -1,4 +1,4 @@
-"""The CSV files, and the report that sets each figure of ours beside the published one."""
+"""The CSV files, and the report that lists each measured value beside the published one."""
 
 import csv
 import json
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
 from pathlib import Path
 
-from lab import Lab, write_whole
+from lab import Lab, write_atomically
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def write_csv(path: Path, names: str, rows: Iterable[Sequence[object]]) -> None:
 
 def record(lab: Lab, experiment: str, findings: Sequence[Finding]) -> None:
     rows = [astuple(finding) for finding in findings]
-    write_whole(lab.folder / "runs" / f"{experiment}.json", json.dumps(rows))
+    write_atomically(lab.folder / "runs" / f"{experiment}.json", json.dumps(rows))
 
 
 def write_report(lab: Lab, titles: dict[str, str]) -> Path:
@@ -44,7 +44,7 @@ def write_report(lab: Lab, titles: dict[str, str]) -> Path:
         f"{setup.keys['force.mesh']}³, z = {setup.redshift:g}, k_Ny = {setup.nyquist:.3f} h/Mpc. "
         f"Config `{' '.join([Path(setup.config).name, *setup.settings])}`, build {setup.build}.",
         "",
-        "Published figures are from Rampf, List & Hahn (arXiv:2409.19049): 384³ particles in "
+        "Published values are from Rampf, List & Hahn (arXiv:2409.19049): 384³ particles in "
         "2000 Mpc/h, z = 0, k_Ny = 0.603 h/Mpc. They apply only at that particle spacing and "
         "cosmology. nBF is n BullFrog steps; PF is PowerFrog, FPM FastPM and LF leapfrog. "
         "k is in h/Mpc.",
@@ -60,5 +60,5 @@ def write_report(lab: Lab, titles: dict[str, str]) -> Path:
             for figure in sorted(lab.folder.glob(f"{experiment}*.png")):
                 lines += ["", f"![{title}]({figure.name})"]
     write_csv(lab.folder / "report.csv", "experiment quantity here published", everything)
-    write_whole(lab.folder / "report.md", "\n".join(lines) + "\n")
+    write_atomically(lab.folder / "report.md", "\n".join(lines) + "\n")
     return lab.folder / "report.md"

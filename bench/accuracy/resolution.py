@@ -1,7 +1,7 @@
 """The error of the mesh and the particle spacing, against EuclidEmulator2.
 
-The emulator gives the ratio of non-linear to linear power. Ours is the mean of a fixed and paired
-couple of runs on a CAMB spectrum, over the linear power of the same modes.
+The emulator gives the ratio of non-linear to linear power. Ours is the mean of two paired-and-fixed
+runs on a CAMB spectrum, divided by the linear power of the same modes.
 """
 
 import contextlib
@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from lab import FOLDER, Lab, Setup, write_whole
+from lab import FOLDER, Lab, Setup, write_atomically
 from models import Model, bullfrog, in_box
 from plots import WAVENUMBER, legend_across, logarithmic_x, panels, save
 from program import ROOT, Array, SuiteError
@@ -65,11 +65,13 @@ def emulate(lab: Lab) -> Array:
         k, boosts = euclidemu2.PyEuclidEmulator().get_boost(parameters, [setup.redshift])
     except (ValueError, AssertionError) as error:
         raise SuiteError(f"EuclidEmulator2 does not cover this config: {error}") from None
-    write_whole(stored, "".join(f"{a:.8g} {b:.8g}\n" for a, b in zip(k, boosts[0], strict=True)))
+    write_atomically(
+        stored, "".join(f"{a:.8g} {b:.8g}\n" for a, b in zip(k, boosts[0], strict=True))
+    )
     return np.loadtxt(stored).T
 
 
-def couple(setup: Setup, spacing: float, nodes: int) -> list[Model]:
+def pair(setup: Setup, spacing: float, nodes: int) -> list[Model]:
     table_keys = ("redshift", "kind", "k_unit", "column")
     model = in_box(bullfrog(STEPS), spacing * setup.particles).given(
         f"force.mesh={nodes * setup.particles}",
@@ -118,24 +120,24 @@ def reach(k: Array, trend: Array, tolerance: float) -> str:
 
 
 def resolution(lab: Lab) -> list[Finding]:
-    """The other error: mesh and particle spacing, against EuclidEmulator2"""
+    """The resolution error: mesh and particle spacing, against EuclidEmulator2"""
     boost = emulate(lab)
-    couples = {each: couple(lab.setup, *each) for each in RESOLUTIONS}
-    lab.run([model for models in couples.values() for model in models])
+    pairs = {each: pair(lab.setup, *each) for each in RESOLUTIONS}
+    lab.run([model for models in pairs.values() for model in models])
     figure, axes = panels(1, 2, size=(4.0, 3.6), sharey=True)
     spacings = list(dict.fromkeys(spacing for spacing, _ in RESOLUTIONS))
     findings, rows = [], []
-    for (spacing, nodes), models in couples.items():
+    for (spacing, nodes), models in pairs.items():
         k, errors = band_errors(lab, models, boost)
         fine, trend = fit_trend(k, errors)
         colour = f"C{spacings.index(spacing)}"
-        dash, mark = ((":", "x"), ("-", "o"), ("--", "^"))[nodes - 1]
+        dash, marker = ((":", "x"), ("-", "o"), ("--", "^"))[nodes - 1]
         for each, scale in zip(axes[0], (1, spacing), strict=True):
             each.plot(scale * fine, 100 * trend, colour + dash, label=models[0].label)
-            each.plot(scale * k, 100 * errors, colour + mark, markersize=2.5)
+            each.plot(scale * k, 100 * errors, colour + marker, markersize=2.5)
         rows += [(spacing, nodes, *point) for point in zip(k, errors, strict=True)]
         limits = " and ".join(reach(fine, trend, tolerance) for tolerance in TOLERANCES)
-        findings.append(Finding(f"{models[0].label}: k up to which 1% and 5% hold", limits))
+        findings.append(Finding(f"{models[0].label}: highest k within 1% and 5%", limits))
     for each, label in zip(axes[0], (WAVENUMBER, r"$k$ × particle spacing"), strict=True):
         logarithmic_x(each, label)
         each.axhspan(-5, 5, color="0.95", zorder=0)

@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Steps against accuracy: the experiments of the BullFrog paper, through the real program.
 
-Writes CSV files, figures and report.md into a folder named for the config and the build, and
-prints that folder. The same command goes on after an interruption.
+Writes CSV files, figures and report.md into a directory named after the config and the build, and
+prints its path. The same command resumes after an interruption.
 """
 
 import argparse
@@ -58,10 +58,10 @@ def parse_arguments() -> argparse.Namespace:
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--size", choices=SIZES, help="64³ (the default), 128³ or 384³ particles")
     source.add_argument("--config", type=Path, help="your own config, in place of the paper's")
-    source.add_argument("--redraw", type=Path, metavar="FOLDER", help="from stored results alone")
+    source.add_argument("--redraw", type=Path, metavar="DIR", help="from stored results alone")
     parser.add_argument("--backend", choices=("cpu", "cuda"), default="cpu")
     parser.add_argument("--program", default=str(ROOT / "build" / "bullfrog"))
-    parser.add_argument("--output", type=Path, default=Path("output-accuracy"), metavar="FOLDER")
+    parser.add_argument("--output", type=Path, default=Path("output-accuracy"), metavar="DIR")
     arguments = parser.parse_intermixed_args()
     arguments.settings = [word for word in arguments.words if "=" in word]
     arguments.experiments = [word for word in arguments.words if "=" not in word]
@@ -69,7 +69,7 @@ def parse_arguments() -> argparse.Namespace:
         if name not in EXPERIMENTS:
             parser.error(f"no experiment {name}; choose from {', '.join(EXPERIMENTS)}")
     if arguments.redraw and arguments.settings:
-        parser.error("--redraw runs nothing, so it takes no section.key=value")
+        parser.error("--redraw runs nothing, so it accepts no section.key=value")
     return arguments
 
 
@@ -126,7 +126,7 @@ def main() -> int:
     try:
         return run_suite(arguments)
     except KeyboardInterrupt:
-        print("stopped; the same command goes on from here", file=sys.stderr)
+        print("stopped; the same command resumes from here", file=sys.stderr)
         return STOPPED
     except (SuiteError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)

@@ -44,7 +44,7 @@ TRIALS = (
 
 
 def check(lab: Lab, trial: Trial) -> tuple[int, float, int]:
-    """The count advised, its error, and the least count that does, by bisection."""
+    """The steps advised, their error, and the fewest steps that suffice, by bisection."""
     flags = [f"--k-max={trial.k_max}", f"--tolerance={trial.tolerance}"]
     pilot = f"--particles={lab.setup.particles // 4 * 2}"
     advised = int(lab.answer("tune", trial.model(lab, 1), *flags, pilot).split()[2])
@@ -71,14 +71,14 @@ def check(lab: Lab, trial: Trial) -> tuple[int, float, int]:
 
 
 def tune(lab: Lab) -> list[Finding]:
-    """The count from `bullfrog tune`, in a box twice as wide as it tried"""
+    """The advice of `bullfrog tune`, in a box twice as wide as its trial box"""
     results = {trial: check(lab, trial) for trial in TRIALS}
     rows = [(each.name, each.k_max, each.tolerance, *found) for each, found in results.items()]
     write_csv(lab.folder / "tune.csv", "setup k_max tolerance advised error least", rows)
     return [
         Finding(
             f"{trial.name}: {100 * trial.tolerance:g}% up to k = {trial.k_max:g}",
-            f"{advised} steps, off by {percent(error)}; the least that do are {least}",
+            f"{advised} steps, off by {percent(error)}; {least} would suffice",
         )
         for trial, (advised, error, least) in results.items()
     ]
