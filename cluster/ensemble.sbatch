@@ -6,14 +6,14 @@
 #SBATCH --signal=B:USR1@300
 #SBATCH --open-mode=append
 #
-# An ensemble as a Slurm job array, one run and one GPU a task:
+# An ensemble as a Slurm job array, one run and one GPU per task:
 #
-#   sbatch --array=1-500 ensemble.sbatch CONFIG FOLDER [--table FILE] [--offset N] [key=value ...]
+#   sbatch --array=1-500 ensemble.sbatch CONFIG DIR [--table FILE] [--offset N] [key=value ...]
 #
-# Run number n is the task's index plus the offset. It takes ic.seed = n and goes to FOLDER/seed_n;
-# with a table, whose first line names keys, it takes the n-th row and goes to FOLDER/row_n.
-# Before the time limit a task writes a checkpoint and queues itself again. Submitting the same
-# line again finishes what is missing. BULLFROG is the command, if not `bullfrog` on the PATH.
+# Run number n is the task's index plus the offset. It uses ic.seed = n and goes to DIR/seed_n;
+# with a table, whose column headers are keys, it uses the n-th row and goes to DIR/row_n.
+# Before the time limit a task writes a checkpoint and requeues itself. Submitting the same
+# command again completes the ensemble. BULLFROG is the command, if not `bullfrog` on the PATH.
 set -euo pipefail
 
 MOST_REQUEUES=100
@@ -24,8 +24,8 @@ die() {
     exit 2
 }
 
-# Prints row $2 of table $1 as key=value lines. Tables have blanks or commas between the columns
-# and `#` before comments; the line of keys may begin with one too.
+# Prints row $2 of table $1 as key=value lines. Columns are separated by spaces or commas, and
+# `#` starts a comment; the header line may begin with one too.
 table_row() {
     awk -v wanted="$2" '
         { sub(/^\357\273\277/, ""); gsub(/[,\r]/, " ") }
@@ -42,7 +42,7 @@ table_row() {
         }' "$1"
 }
 
-(($# >= 2)) || die "give CONFIG FOLDER [--table FILE] [--offset N] [section.key=value ...]"
+(($# >= 2)) || die "give CONFIG DIR [--table FILE] [--offset N] [section.key=value ...]"
 [[ -n ${SLURM_ARRAY_TASK_ID:-} ]] || die "submit this with sbatch --array=FIRST-LAST"
 config=$1 ensemble=$2 table="" offset=0 settings=()
 shift 2
@@ -54,11 +54,11 @@ while (($#)); do
     esac
     shift
 done
-[[ $offset =~ ^[0-9]+$ ]] || die "--offset takes a whole number, not $offset"
+[[ $offset =~ ^[0-9]+$ ]] || die "--offset must be a non-negative integer, not $offset"
 number=$((SLURM_ARRAY_TASK_ID + 10#$offset))
 
 if [[ -n $table ]]; then
-    row=$(table_row "$table" "$number") || die "cannot take a row from $table"
+    row=$(table_row "$table" "$number") || die "cannot read a row from $table"
     mapfile -t own <<<"$row"
     folder=$(printf '%s/row_%04d' "$ensemble" "$number")
 else
@@ -73,7 +73,7 @@ mkdir -p "$folder"
 exec 9<"$folder"
 status=0
 flock --nonblock --conflict-exit-code 9 9 2>/dev/null || status=$?
-((status != 9)) || die "another task is at work in $folder"
+((status != 9)) || die "another task is running in $folder"
 
 # Either signal makes the program write a checkpoint and stop. After TERM, which Slurm sends when
 # it cancels or preempts a task, what happens next is Slurm's to decide.
@@ -81,7 +81,7 @@ warned=false cancelled=false child=""
 trap 'warned=true; kill -USR1 $child 2>/dev/null || true' USR1
 trap 'cancelled=true; kill -TERM $child 2>/dev/null || true' TERM
 
-# A task that was given a GPU must not fall back to its one CPU core in silence.
+# A task that was given a GPU must not fall back to its one CPU core silently.
 backend=()
 if [[ -n ${SLURM_JOB_GPUS:-} || ${SLURM_GPUS_ON_NODE:-0} != 0 ]]; then
     backend=(run.backend=cuda)
@@ -97,14 +97,14 @@ done
 status=0
 wait $child || status=$?
 
-# The warning kills a program that has not yet begun to listen.
+# The warning kills a program that has not yet installed its signal handler.
 if $warned && ((status == 128 + $(kill -l USR1))); then
     status=$STOPPED
 fi
 if ((status == STOPPED)) && ! $cancelled; then
     ((${SLURM_RESTART_COUNT:-0} < MOST_REQUEUES)) ||
         die "$folder is unfinished after $MOST_REQUEUES requeues; ask for more time"
-    echo "ensemble.sbatch: $folder is unfinished; queueing this task again" >&2
+    echo "ensemble.sbatch: $folder is unfinished; requeueing this task" >&2
     scontrol requeue "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"
 fi
 exit $status

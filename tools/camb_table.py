@@ -33,9 +33,9 @@ def parse_arguments() -> argparse.Namespace:
     for key, default in COSMOLOGY.items():
         flag = "--" + key.replace("_", "-")
         parser.add_argument(flag, type=float, default=default, help=f"cosmology.{key}")
-    height = parser.add_mutually_exclusive_group()
-    height.add_argument("--sigma8", type=float, default=0.815, help="today")
-    height.add_argument("--a-s", type=float, help="the primordial amplitude, in place of sigma8")
+    amplitude = parser.add_mutually_exclusive_group()
+    amplitude.add_argument("--sigma8", type=float, default=0.815, help="at z = 0")
+    amplitude.add_argument("--a-s", type=float, help="the primordial amplitude, in place of sigma8")
     parser.add_argument("--m-nu", type=float, default=0.0, help="eV; counted within omega_m")
     parser.add_argument("--k-max", type=float, default=30.0, help="h/Mpc")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing table")
@@ -47,7 +47,7 @@ def parse_arguments() -> argparse.Namespace:
     if arguments.table.exists() and not arguments.overwrite:
         parser.error(f"{arguments.table} exists; give another name, or --overwrite")
     if not arguments.table.resolve().parent.is_dir():
-        parser.error(f"there is no folder {arguments.table.parent}")
+        parser.error(f"there is no directory {arguments.table.parent}")
     return arguments
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGE = ROOT / "docs" / "configuration.md"
-MARK = "<!-- tools/key_table.py writes the rest of this page. -->\n"
+MARKER = "<!-- tools/key_table.py writes the rest of this page. -->\n"
 
 
 def tables(reference: str) -> str:
@@ -20,14 +20,16 @@ def tables(reference: str) -> str:
                 "",
                 f"### {line}",
                 "",
-                "| key | default | meaning | takes |",
+                "| key | default | meaning | allowed values |",
                 "|---" * 4 + "|",
             ]
         elif line.endswith(" =") or (line and not line.startswith("#")):
             name, _, default = line.removeprefix("# ").partition(" =")
             shown = f"`{default.strip()}`" if default else "required"
-            takes = comments[-1].removeprefix("Takes ").removesuffix(" Required.").removesuffix(".")
-            lines.append(f"| `{name}` | {shown} | {comments[-2]} | {takes} |")
+            allowed = (
+                comments[-1].removeprefix("Takes ").removesuffix(" Required.").removesuffix(".")
+            )
+            lines.append(f"| `{name}` | {shown} | {comments[-2]} | {allowed} |")
         else:
             comments.append(line.removeprefix("# "))
     return "\n".join(lines) + "\n"
@@ -40,7 +42,7 @@ def main() -> None:
     arguments = parser.parse_args()
     reference = subprocess.check_output([arguments.program, "config"], text=True)
     page = PAGE.read_text(encoding="utf-8")
-    current = page.partition(MARK)[0] + MARK + tables(reference)
+    current = page.partition(MARKER)[0] + MARKER + tables(reference)
     if not arguments.check:
         PAGE.write_text(current, encoding="utf-8")
     elif current != page:
