@@ -1,7 +1,9 @@
 """Fixtures for the end-to-end tests, which drive the built program as a user does."""
 
+import locale
+
 import pytest
-from harness import EMULATED_MODULE
+from harness import EMULATED_MODULE, LOCALES
 
 
 @pytest.fixture(params=["cpu", "cuda"])
@@ -10,3 +12,17 @@ def backend(request):
     if request.param == "cuda" and not EMULATED_MODULE.exists():
         pytest.skip("the emulated CUDA back end was not built")
     return request.param
+
+
+@pytest.fixture
+def decimal_comma():
+    """A locale with a decimal comma: in force here, and in the environment of child processes."""
+    assert (LOCALES / "de_DE.UTF-8").is_dir(), "build the target bullfrog_test_locale"
+    former = locale.setlocale(locale.LC_NUMERIC)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LOCPATH", str(LOCALES))
+        patch.setenv("LC_ALL", "de_DE.UTF-8")
+        locale.setlocale(locale.LC_NUMERIC, "")
+        assert locale.localeconv()["decimal_point"] == ","
+        yield
+    locale.setlocale(locale.LC_NUMERIC, former)

@@ -13,6 +13,7 @@ DATA = ROOT / "tests" / "data"
 BUILD = Path(os.environ.get("BULLFROG_BUILD", ROOT / "build")).resolve()
 PROGRAM = BUILD / "bullfrog"
 EMULATED_MODULE = BUILD / "tests" / "libbullfrog_cuda_emulated.so"
+LOCALES = BUILD / "tests" / "locales"
 
 
 def environment(emulate=True, **extra):

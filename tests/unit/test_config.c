@@ -5,7 +5,6 @@
 #include "io/config_keys.h"
 #include "io/number.h"
 
-#include <locale.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -208,10 +207,8 @@ static void a_changed_result_key_is_named(void **state) {
     bf_config_destroy(config);
 }
 
-/* The comma locale is used where the system has one installed. */
 static void numbers_keep_their_bits_in_any_locale(void **state) {
     (void)state;
-    setlocale(LC_NUMERIC, "de_DE.UTF-8");
     uint64_t seed = 3;
     for (int i = 0; i < 2000; i++) {
         const double value =
@@ -225,7 +222,6 @@ static void numbers_keep_their_bits_in_any_locale(void **state) {
     double value = 0.0;
     assert_int_equal(bf_scan_number("0.25-100", &value), 8);
     assert_true(value == 0.25e-100);
-    setlocale(LC_NUMERIC, "C");
 }
 
 static bf_status use_a_config(void) {
@@ -262,7 +258,8 @@ int main(void) {
         cmocka_unit_test(contradictions_are_refused),
         cmocka_unit_test(idle_keys_and_traps_get_a_warning),
         cmocka_unit_test(a_changed_result_key_is_named),
-        cmocka_unit_test(numbers_keep_their_bits_in_any_locale),
+        cmocka_unit_test_setup_teardown(numbers_keep_their_bits_in_any_locale, enter_decimal_comma,
+                                        leave_decimal_comma),
         cmocka_unit_test(any_allocation_may_fail),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,6 +1,8 @@
 #include "testing.h"
 
+#include <locale.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 void check_status(bf_status status, bf_status expected, const char *words, const char *file,
@@ -17,6 +19,22 @@ void check_near(double value, double expected, double tolerance, const char *fil
         print_error("%.17g is not within %g of %.17g\n", value, tolerance, expected);
         _fail(file, line);
     }
+}
+
+int enter_decimal_comma(void **state) {
+    (void)state;
+    if (setenv("LOCPATH", TEST_LOCALES, 1) != 0 || setlocale(LC_NUMERIC, "de_DE.UTF-8") == NULL ||
+        strcmp(localeconv()->decimal_point, ",") != 0) {
+        print_error("%s has no locale with a decimal comma; build bullfrog_test_locale\n",
+                    TEST_LOCALES);
+        return -1;
+    }
+    return 0;
+}
+
+int leave_decimal_comma(void **state) {
+    (void)state;
+    return setlocale(LC_NUMERIC, "C") == NULL ? -1 : unsetenv("LOCPATH");
 }
 
 double next_uniform(uint64_t *seed) {

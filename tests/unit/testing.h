@@ -21,6 +21,11 @@ void check_status(bf_status status, bf_status expected, const char *words, const
                   int line);
 void check_near(double value, double expected, double tolerance, const char *file, int line);
 
+/* A setup and a teardown for cmocka. Between them the C library reads and writes numbers with a
+ * decimal comma; the setup fails if it does not. */
+int enter_decimal_comma(void **state);
+int leave_decimal_comma(void **state);
+
 /* A seeded stream of numbers, uniform in [0, 1). */
 double next_uniform(uint64_t *seed);
 
