@@ -5,6 +5,7 @@ import h5py
 import numpy as np
 import pytest
 from harness import bullfrog, nearest_image, read_snapshot, run
+from theory import CURVED
 
 N, BOX, H, OMEGA_M, REDSHIFT = 16, 80.0, 0.677, 0.302, 49
 MASS = 27.7536627 * OMEGA_M * BOX**3 / N**3
@@ -106,6 +107,37 @@ def test_our_own_layouts(own, tmp_path, layout, backend):
     assert_same_end(own, tmp_path / "out")
     done = bullfrog("run", tmp_path / "out" / "config.ini", f"output.directory={tmp_path}/again")
     assert "warning" not in done.stderr.lower()
+
+
+# The file's form, and the attributes of its datasets.
+STATED = {
+    "m/s": (
+        {"speed": 1e3 * (1 + REDSHIFT) ** 0.5, "Header": {"UnitVelocity_in_cm_per_s": 100}},
+        {},
+    ),
+    "solar masses": ({"mass": 1e10 * MASS, "Header": {"UnitMass_in_g": 1.989e33}}, {}),
+    "peculiar velocities": ({"speed": 1}, {"Velocities": {"a_scaling": 0}}),
+    "no h": ({**WITHOUT_H, "Header": {"UnitLength_in_cm": MPC}}, {"Coordinates": {"h_scaling": 0}}),
+    "a rounded box": ({"unit": 1000.005}, {}),
+}
+
+
+@pytest.mark.parametrize("units", STATED)
+def test_stated_units_overrule_gadgets(own, tmp_path, units):
+    form, attributes = STATED[units]
+    setting = write(tmp_path / "ic.hdf5", read_snapshot(own), **form)
+    with h5py.File(tmp_path / "ic.hdf5", "r+") as file:
+        for name, values in attributes.items():
+            file["PartType1"][name].attrs.update(values)
+    run(tmp_path / "out", *KEYS, setting)
+    assert_same_end(own, tmp_path / "out")
+
+
+def test_a_curved_universe_goes_on_from_its_snapshot(tmp_path):
+    keys, first = (*KEYS, *CURVED.settings), tmp_path / "first"
+    run(first, *keys, f"ic.redshift={REDSHIFT}", f"output.redshifts={REDSHIFT},0")
+    run(tmp_path / "out", *keys, f"ic.snapshot={first}/snapshot_000.hdf5")
+    assert_same_end(first, tmp_path / "out")
 
 
 NUMBERINGS = {

@@ -4,8 +4,9 @@ import h5py
 import healpy
 import numpy as np
 import pytest
-from harness import DATA, ROOT, lattice, read_snapshot, run
-from scipy import integrate, special
+from harness import DATA, ROOT, lattice, read_snapshot, run, write_field
+from scipy import integrate, interpolate, special
+from theory import CURVED
 
 OMEGA_M, BOX, SIDE = 0.302, 160.0, 12
 CONE = (
@@ -78,6 +79,40 @@ def test_each_copy_crosses_once(tmp_path, backend, integrator):
     assert sorted(map(tuple, np.column_stack([ids.astype(int), copies]))) == sorted(expected)
     radii = np.linalg.norm(positions[::50], axis=1)
     np.testing.assert_allclose(radii, distance(redshifts[::50]), rtol=1e-8)
+
+
+@pytest.mark.parametrize("axis", range(3))
+def test_particles_cross_from_a_copy_of_the_box_that_the_cone_never_meets(tmp_path, axis):
+    """A wave moves the plane q = 0 by 15 Mpc/h out of its box, and so into a sphere that ends
+    12 Mpc/h short of the face."""
+    delta = -15 * 2 * np.pi / BOX * np.sin(2 * np.pi / BOX * lattice(SIDE, BOX)[:, axis])
+    field = write_field(tmp_path / "wave.hdf5", delta.reshape((SIDE,) * 3))
+    keys = ("lightcone.observer=80,80,80", "lightcone.z_max=0.0228", "output.redshifts=0.0228,0")
+    run(tmp_path / "out", *CONE, *keys, field, "time.steps=3")
+    positions = read_snapshot(tmp_path / "out").positions
+    expected = np.flatnonzero(np.linalg.norm(positions - 80, axis=1) < distance(0.0228))
+    assert (lattice(SIDE, BOX)[expected, axis] == 0).any()
+    np.testing.assert_array_equal(np.sort(read_cone(tmp_path / "out")[3]), expected)
+
+
+def test_crossings_lie_on_the_cubic_through_a_kick_drift_kick_step(tmp_path, backend):
+    step = ("time.boundaries=3,1,0", "output.redshifts=1,0", "lightcone.z_max=0.05")
+    keys = (*CURVED.settings, "ic.redshift=9", "time.integrator=bullfrog-kdk")
+    run(tmp_path, *CONE, *step, *keys, backend=backend)
+    positions, velocities, redshifts, ids = (column[::50] for column in read_cone(tmp_path))
+    ends = read_snapshot(tmp_path, 0), read_snapshot(tmp_path, 1)
+    paths = interpolate.CubicHermiteSpline(
+        [CURVED.growth(end.a) for end in ends],
+        [unwrapped(end)[ids] for end in ends],
+        [end.velocities[ids] / CURVED.velocity_factor(end.a) for end in ends],
+    )
+    a, own = 1 / (1 + redshifts), np.diag_indices(len(ids))
+    miss = paths(CURVED.growth(a))[own] - OBSERVER - positions
+    assert np.abs(miss - BOX * np.round(miss / BOX)).max() < 1e-7
+    expected = CURVED.velocity_factor(a)[:, None] * paths(CURVED.growth(a), 1)[own]
+    np.testing.assert_allclose(velocities, expected, atol=1e-5)
+    radii = [CURVED.distance(z) for z in redshifts]
+    np.testing.assert_allclose(np.linalg.norm(positions, axis=1), radii, rtol=1e-8)
 
 
 def test_crossings_lie_on_the_integrators_parabola(tmp_path, backend):

@@ -18,7 +18,9 @@ import h5py
 import harness
 import numpy as np
 import pytest
+from estimators import CRITICAL_DENSITY, OMEGA_M, find_groups
 from harness import BUILD, DATA, ROOT
+from theory import CURVED
 
 pytestmark = pytest.mark.unsanitized
 SMALL = DATA / "small.ini"
@@ -95,6 +97,53 @@ def test_a_spectrum_as_arrays_is_that_table_as_a_file(bullfrog):
     from_arrays = bullfrog.Simulation(SMALL, ic_spectrum=(k, power))
     from_file = bullfrog.Simulation(SMALL, ic_spectrum=path)
     np.testing.assert_array_equal(from_arrays.run().positions(), from_file.run().positions())
+
+
+def test_arrays_are_converted_from_their_unit_and_grown_from_their_redshift(bullfrog):
+    k = np.logspace(-3, 2, 6)
+    power, gain = 60 / k**2, CURVED.growth(1) / CURVED.growth(0.5)
+    simulation = bullfrog.Simulation(
+        {"box.size": 80, "box.particles": 16, **dict(each.split("=") for each in CURVED.settings)},
+        ic_spectrum=(k * CURVED.h, power / CURVED.h**3 / gain**2),
+        ic_spectrum_k_unit="1/Mpc",
+        ic_spectrum_redshift=1,
+    )
+    table = simulation.table("linear")
+    np.testing.assert_allclose([table["k"], table["P"]], [k, power], rtol=1e-8)
+
+
+def test_the_table_of_halos_matches_scipy(bullfrog):
+    settings = {"box_size": 16, "force_suppress_until": "off", "output_redshifts": 0.5}
+    simulation = bullfrog.Simulation(
+        SMALL, **settings, output_halos=True, halos_min_particles=5
+    ).run()
+    table, positions, velocities = (
+        simulation.halos(),
+        simulation.positions(),
+        simulation.velocities(),
+    )
+    groups = find_groups(positions, 16, 0.2, 5)
+    assert len(groups) > 10
+    np.testing.assert_array_equal(table["particles"], [len(rows) for rows in groups])
+    mass = 1e10 * CRITICAL_DENSITY * OMEGA_M
+    np.testing.assert_allclose(table["mass"], mass * table["particles"], rtol=1e-7)
+    for number, rows in enumerate(groups):
+        centre, velocity = ([table[v + axis][number] for axis in "xyz"] for v in ("", "v"))
+        assert (
+            np.abs(harness.nearest_image(positions[rows] - centre, 16).mean(axis=0)).max() < 1e-11
+        )
+        np.testing.assert_allclose(velocity, velocities[rows].mean(axis=0), atol=1e-9)
+
+
+def test_a_decimal_comma_changes_no_particle(bullfrog, decimal_comma, tmp_path):
+    table = ROOT / "configs" / "camb_matterpower_z0.dat"
+    harness.run(
+        tmp_path / "cli", "box.size=80.5", f"ic.spectrum={table}", "output.precision=double"
+    )
+    simulation = bullfrog.Simulation(SMALL, box_size=80.5, ic_spectrum=table).run()
+    assert simulation.get("box.size") == "80.5"
+    with h5py.File(tmp_path / "cli" / "snapshot_000.hdf5") as file:
+        np.testing.assert_array_equal(simulation.positions() * 1000, file["PartType1/Coordinates"])
 
 
 def test_python_values_become_config_values(bullfrog):

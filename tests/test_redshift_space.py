@@ -1,5 +1,9 @@
 """Redshift-space multipoles and the bispectrum, in a run and in `bullfrog power`."""
 
+import re
+from dataclasses import replace
+
+import h5py
 import numpy as np
 import pytest
 from estimators import (
@@ -16,6 +20,7 @@ from estimators import (
 from harness import lattice, read_snapshot, run, write_field
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import eval_legendre
+from theory import CURVED
 
 N, BOX = 16, 80.0
 FUNDAMENTAL = 2 * np.pi / BOX
@@ -33,6 +38,75 @@ def test_multipoles_match_numpy(tmp_path, backend, axis, w0, wa):
         for ell in 0, 2, 4:
             expected = power(modes, modes, BOX, ell, axis)
             assert np.abs((table[f"P{ell}"] - expected) / table["P0"]).max() < 1e-8
+
+
+def require_multipoles(table, snapshot, universe):
+    positions = snapshot.positions.copy()
+    positions[:, 2] += snapshot.velocities[:, 2] / (snapshot.a * universe.hubble(snapshot.a))
+    modes = find_modes(positions, BOX, N)
+    for ell in 0, 2, 4:
+        assert np.abs((table[f"P{ell}"] - power(modes, modes, BOX, ell)) / table["P0"]).max() < 1e-8
+
+
+@pytest.fixture(scope="module")
+def curved(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("curved")
+    run(folder, *QUICK, *CURVED.settings, "output.multipoles=true", "output.redshifts=1")
+    return folder
+
+
+def test_curvature_enters_the_shift(curved):
+    of_file = measure(curved / "snapshot_000.hdf5", "--multipoles")
+    for table in read_table(curved, "multipoles"), of_file:
+        require_multipoles(table, read_snapshot(curved), CURVED)
+
+
+def test_a_key_overrules_the_files_dark_energy(curved):
+    table = measure(curved / "snapshot_000.hdf5", "--multipoles", "cosmology.w0=-1")
+    require_multipoles(table, read_snapshot(curved), replace(CURVED, w0=-1))
+
+
+def test_swifts_cosmology_gives_the_shift(curved, tmp_path):
+    snapshot = read_snapshot(curved)
+    with h5py.File(tmp_path / "swift.hdf5", "w") as file:
+        file.create_group("Header").attrs.update(BoxSize=[BOX / CURVED.h] * 3, Redshift=[1.0])
+        file.create_group("Units").attrs.update(
+            {"Unit length in cgs (U_L)": [3.08567758e24], "Unit time in cgs (U_t)": [3.08567758e19]}
+        )
+        file.create_group("Cosmology").attrs.update(
+            h=[CURVED.h],
+            Omega_cdm=[CURVED.omega_m - 0.05],
+            Omega_b=[0.05],
+            Omega_lambda=[CURVED.omega_lambda],
+            w_0=[CURVED.w0],
+            w_a=[CURVED.wa],
+        )
+        file["PartType1/Coordinates"] = snapshot.positions / CURVED.h
+        file["PartType1/Velocities"] = snapshot.velocities
+    require_multipoles(measure(tmp_path / "swift.hdf5", "--multipoles"), snapshot, CURVED)
+
+
+def test_the_header_gives_the_growth_rate_and_kaisers_ratios(curved):
+    """The ratios are the Legendre coefficients of (1 + f mu^2)^2."""
+    f = CURVED.growth_rate(0.5)
+    kaiser = np.polynomial.legendre.poly2leg([1, 0, 2 * f, 0, f**2])[::2]
+    lines = (curved / "multipoles_000.txt").read_text().splitlines()
+    (line,) = (line for line in lines if "Kaiser" in line)
+    assert_allclose(np.array(re.findall(r"\d+\.\d+", line), float), [f, *kaiser], atol=1e-8)
+
+
+def test_each_sets_own_shot_noise_comes_off_its_monopole_only(tmp_path):
+    points = np.random.default_rng(4).uniform(0, BOX, (500, 3))
+    sets = points, points[:200]
+    paths = [write_particles(tmp_path / f"{len(x)}.hdf5", x, BOX, 0 * x) for x in sets]
+    words = ("--multipoles", "--subtract-shot-noise", "--mesh", 8)
+    table = measure(paths[0], "--cross", paths[1], *words)
+    a, b = (find_modes(each, BOX, 8) for each in sets)
+    pairs = {"": (a, a, BOX**3 / 500), "_second": (b, b, BOX**3 / 200), "_cross": (a, b, 0)}
+    for suffix, (first, second, noise) in pairs.items():
+        for ell in 0, 2, 4:
+            expected = power(first, second, BOX, ell) - noise * (ell == 0)
+            assert_allclose(table[f"P{ell}{suffix}"], expected, atol=1e-6)
 
 
 def test_cross_multipoles(tmp_path):
@@ -118,6 +192,19 @@ def test_two_particles_have_no_bispectrum_but_shot_noise(tmp_path):
     table = measure(path, *words.split(), "--subtract-shot-noise")
     assert_allclose(table["P1"], BOX**3 / 2, rtol=1e-3)
     assert np.abs(table["B"]).max() < 1e-3 * BOX**6
+
+
+def test_the_bispectrums_shot_noise_takes_the_power_of_all_three_shells(tmp_path):
+    """It is (P1 + P2 + P3) / n + 1 / n^2. Two particles apart give each shell another power."""
+    points = np.array([[1.0, 79.0, 33.0], [12.0, 3.0, 28.0]])
+    path = write_particles(tmp_path / "two.hdf5", points, BOX)
+    words = "--bispectrum --triangles all --bin-width 1 --k-max 0.36 --mesh 48"
+    raw, table = (measure(path, *words.split(), *flag) for flag in ([], ["--subtract-shot-noise"]))
+    powers = np.array([raw[f"P{i}"] for i in (1, 2, 3)]) - BOX**3 / 2
+    assert np.ptp(powers) > 0.1 * BOX**3
+    assert_allclose([table[f"P{i}"] for i in (1, 2, 3)], powers, atol=1e-10 * BOX**3)
+    noise = powers.sum(axis=0) * BOX**3 / 2 + BOX**6 / 4
+    assert_allclose(table["B"], raw["B"] - noise, atol=1e-10 * BOX**6)
 
 
 def test_impossible_bispectra_are_refused_before_the_run(tmp_path):

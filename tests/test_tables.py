@@ -101,6 +101,54 @@ def test_a_key_says_what_the_file_cannot(tmp_path, content, settings):
     assert linear_error(tmp_path) < 1e-6
 
 
+def linear_power(folder, *settings):
+    run(folder, *QUICK, *settings)
+    return np.loadtxt(folder / "power_000.txt")[:, 3]
+
+
+def table_setting(path, content):
+    path.write_text(content)
+    return f"ic.spectrum={path}"
+
+
+def test_a_table_in_mpc_is_converted_with_the_configs_h(tmp_path):
+    table = table_setting(tmp_path / "table.dat", text(K * 0.72, P / 0.72**3))
+    found = linear_power(tmp_path / "out", table, "ic.spectrum_k_unit=1/Mpc", "cosmology.h=0.72")
+    np.testing.assert_allclose(found, linear_power(tmp_path / "clean", f"ic.spectrum={CAMB}"), 1e-6)
+
+
+@pytest.mark.parametrize("source", ["fit", "transfer", "class"])
+def test_the_tilt_is_the_configs(tmp_path, source):
+    """Against a table of k^0.9 T^2. The fit's T is that of Colossus, whose rows are too far apart
+    for the baryon wiggles: so the box has only modes beyond those."""
+    keys = ("cosmology.sigma8=0.8", "cosmology.n_s=0.9", "box.size=8")
+    k, transfer, given = CLASS[:, 0], -CLASS[:, 5] / CLASS[:, 0] ** 2, ()
+    if source == "fit":
+        k, transfer, _ = np.loadtxt(TABLES / "eisenstein_hu.csv", delimiter=",", skiprows=1).T
+    else:
+        content = class_transfer() if source == "class" else text(k, transfer, header="# k T\n")
+        given = (table_setting(tmp_path / "given.dat", content),)
+    found = linear_power(tmp_path / "out", *keys, *given)
+    table = table_setting(tmp_path / "power.dat", text(k, k**0.9 * transfer**2))
+    expected = linear_power(tmp_path / "clean", *keys, table, "ic.spectrum_kind=power")
+    if source == "fit":
+        np.testing.assert_allclose(found / found[0], expected / expected[0], rtol=1e-2)
+    else:
+        np.testing.assert_allclose(found, expected, rtol=1e-6)
+
+
+def test_baryons_and_cold_matter_are_weighted_by_their_densities(tmp_path):
+    keys = ("cosmology.omega_m=0.4", "cosmology.omega_b=0.1")
+    baryons, cold = CLASS[:, 3] / (1 + 10 * CLASS[:, 0]), CLASS[:, 3]
+    parts = class_transfer(d_b=baryons, d_m=None, d_tot=None)
+    total = class_transfer(d_m=0.25 * baryons + 0.75 * cold)
+    found, expected = (
+        linear_power(tmp_path / name, *keys, table_setting(tmp_path / f"{name}.dat", content))
+        for name, content in (("parts", parts), ("total", total))
+    )
+    np.testing.assert_allclose(found, expected, rtol=1e-6)
+
+
 def test_a_table_need_only_reach_the_cutoff(tmp_path):
     short = text(K, P * (K < 0.15))
     assert "covers k from 0.0001 to 0.14" in start(tmp_path, short, status=2).stderr

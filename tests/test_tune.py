@@ -50,6 +50,25 @@ def test_count_holds_in_a_box_twice_as_wide_with_another_seed(tmp_path):
     assert error(spectra(tmp_path, too_few, *setup, "ic.seed=2"), converged, 0.2) > 0.01
 
 
+@pytest.mark.parametrize(
+    ("setup", "tolerance"),
+    [
+        (("output.redshifts=3,0", "time.integrator=fastpm", "ic.redshift=49"), 0.044),
+        (("output.redshifts=1,0",), 0.03),
+    ],
+    ids=["a deficit in the last bin", "an excess at the first output"],
+)
+def test_the_count_is_the_least_within_80_per_cent_of_the_tolerance(tmp_path, setup, tolerance):
+    """So small a box is its own trial box, so the error can be measured here as tune does."""
+    setup = (*setup, "force.suppress_until=off", "run.threads=1")
+    count = count_in(tune(*setup, "--k-max=0.33", "--tolerance", tolerance))
+    converged = spectra(tmp_path, 64, *setup, "time.integrator=bullfrog")
+    fewer, enough = (
+        error(spectra(tmp_path, n, *setup), converged, 0.33) for n in (count - 1, count)
+    )
+    assert enough <= 0.8 * tolerance < fewer
+
+
 def test_a_zeldovich_flow_needs_one_step_to_each_output(tmp_path, backend):
     wave = 0.1 * np.cos(2 * np.pi * np.indices((8, 8, 8))[0] / 8)
     settings = (write_field(tmp_path / "wave.hdf5", wave), "box.particles=8", "ic.redshift=9")
