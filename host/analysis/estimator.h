@@ -8,7 +8,7 @@
 #define BF_ANALYSIS_ESTIMATOR_H
 
 #include "base/device.h"
-#include "io/config.h"
+#include "config/config.h"
 
 typedef struct {
     double box; /* Mpc/h */

@@ -7,7 +7,7 @@
 
 #include "analysis/particles.h"
 #include "base/memory.h"
-#include "io/snapshot.h"
+#include "output/snapshot.h"
 
 #include <math.h>
 #include <stdlib.h>

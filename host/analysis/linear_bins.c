@@ -7,8 +7,8 @@
 #include "base/memory.h"
 #include "base/table.h"
 #include "ic/linear_field.h"
+#include "input/cube.h"
 #include "internal/portable.h"
-#include "io/cube.h"
 
 /* The largest wavenumber kept, in fundamental modes, with the same allowance for rounding as in
  * the initial conditions. */

@@ -4,7 +4,7 @@
 #include "api/simulation.h"
 #include "base/memory.h"
 #include "base/table.h"
-#include "io/maps.h"
+#include "output/maps.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* Drives a run: checks, a start or a resume, then steps, observers and checkpoints in turn. */
 #include "api/simulation.h"
-#include "io/checkpoint.h"
-#include "io/folder.h"
+#include "output/checkpoint.h"
+#include "output/folder.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,12 +1,12 @@
 /* A simulation's life, and the list of what can observe it. */
 #include "api/simulation.h"
 
-#include "analysis/observers.h"
 #include "analysis/shell_crossing.h"
 #include "base/memory.h"
-#include "io/lightcone_observer.h"
-#include "io/maps.h"
-#include "io/snapshot.h"
+#include "output/lightcone.h"
+#include "output/maps.h"
+#include "output/observers.h"
+#include "output/snapshot.h"
 
 /* In the order in which they see each output. */
 static const bf_observer_maker MAKERS[] = {

@@ -10,8 +10,8 @@
 #include "base/memory.h"
 #include "base/table.h"
 #include "cosmology/eisenstein_hu.h"
+#include "input/linear_table.h"
 #include "internal/portable.h"
-#include "io/linear_table.h"
 
 #include <gsl/gsl_errno.h>
 #include <gsl/gsl_interp.h>

@@ -2,8 +2,8 @@
 #ifndef BF_COSMOLOGY_SPECTRUM_H
 #define BF_COSMOLOGY_SPECTRUM_H
 
+#include "config/config.h"
 #include "cosmology/growth.h"
-#include "io/config.h"
 
 typedef struct bf_spectrum bf_spectrum;
 

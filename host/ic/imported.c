@@ -3,7 +3,7 @@
 
 #include "base/memory.h"
 #include "ic/imported_order.h"
-#include "io/snapshot_units.h"
+#include "input/snapshot_units.h"
 
 #include <math.h>
 

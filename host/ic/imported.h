@@ -3,8 +3,8 @@
 #define BF_IC_IMPORTED_H
 
 #include "base/device.h"
+#include "config/config.h"
 #include "cosmology/growth.h"
-#include "io/config.h"
 
 /* Quick: checks the headers against the config's box, particle count and cosmology, and sets
  * ic.redshift to the file's. */

@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "ic/phases.h"
-#include "io/cube.h"
+#include "input/cube.h"
 
 bool bf_field_is_given(const bf_config *config) {
     return config->memory.delta != NULL || config->ic.field[0] != '\0';

@@ -7,8 +7,8 @@
 #ifndef BF_INTEGRATORS_SCHEDULE_H
 #define BF_INTEGRATORS_SCHEDULE_H
 
+#include "config/config.h"
 #include "cosmology/growth.h"
-#include "io/config.h"
 
 #define BF_MAX_OPERATIONS 3
 #define BF_NO_OUTPUT (-1)

@@ -4,7 +4,7 @@
 #define BF_SIMULATION_CHOOSE_DEVICE_H
 
 #include "base/device.h"
-#include "io/config.h"
+#include "config/config.h"
 
 /* `choice` is BF_BACKEND_AUTO, _CPU or _CUDA. Says which it took and, for auto, why. */
 bf_status bf_choose_device(const bf_config *config, int choice, bf_reporter *reporter,

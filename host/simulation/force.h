@@ -4,7 +4,7 @@
 #define BF_SIMULATION_FORCE_H
 
 #include "base/device.h"
-#include "io/config.h"
+#include "config/config.h"
 
 typedef struct {
     int64_t mesh;

@@ -2,11 +2,8 @@
 # `fuzzers` also builds it with libFuzzer and the sanitizers: see README.md here.
 find_program(BULLFROG_CLANG clang)
 set(host ${PROJECT_SOURCE_DIR}/host)
-file(GLOB readers ${host}/io/config*.c ${host}/io/table_*.c ${host}/cosmology/*.c)
-list(APPEND readers
-     ${host}/io/columns.c ${host}/io/ini.c ${host}/io/linear_table.c ${host}/io/number.c
-     ${host}/io/text_file.c ${host}/base/memory.c ${host}/base/report.c ${host}/base/status.c
-     ${host}/base/table.c ${host}/base/text.c)
+file(GLOB readers ${host}/base/*.c ${host}/config/*.c ${host}/input/table_*.c ${host}/cosmology/*.c)
+list(APPEND readers ${host}/input/columns.c ${host}/input/linear_table.c)
 add_custom_target(fuzzers)
 
 foreach(input config table)

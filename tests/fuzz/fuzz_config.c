@@ -2,8 +2,8 @@
 #include "fuzz.h"
 
 #include "base/memory.h"
-#include "io/config_keys.h"
-#include "io/text_file.h"
+#include "base/text_file.h"
+#include "config/keys.h"
 
 static void require_record_repeats(const bf_config *config) {
     bf_config *again = NULL;

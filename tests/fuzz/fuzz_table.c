@@ -2,9 +2,9 @@
 #include "fuzz.h"
 
 #include "base/memory.h"
+#include "base/text_file.h"
 #include "cosmology/spectrum.h"
-#include "io/linear_table.h"
-#include "io/text_file.h"
+#include "input/linear_table.h"
 
 #include <math.h>
 

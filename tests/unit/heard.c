@@ -1,7 +1,7 @@
 #include "heard.h"
 
 #include "base/memory.h"
-#include "io/config_keys.h"
+#include "config/keys.h"
 #include "testing.h"
 
 #include <stdio.h>

@@ -2,7 +2,7 @@
 #ifndef BF_HEARD_H
 #define BF_HEARD_H
 
-#include "io/config.h"
+#include "config/config.h"
 
 typedef struct {
     char warnings[8192], notes[8192];

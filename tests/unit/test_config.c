@@ -2,8 +2,8 @@
 #include "testing.h"
 
 #include "base/memory.h"
-#include "io/config_keys.h"
-#include "io/number.h"
+#include "base/number.h"
+#include "config/keys.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -4,8 +4,8 @@
 
 #include "base/memory.h"
 #include "ic/imported.h"
-#include "io/cube.h"
-#include "io/snapshot_reader.h"
+#include "input/cube.h"
+#include "input/snapshot_reader.h"
 #include "simulation/choose_device.h"
 
 #include <hdf5.h>

@@ -1,9 +1,9 @@
 /* Measurements when memory runs out: each allocation fails in turn, on both back ends. */
 #include "analysis/measure.h"
-#include "analysis/observers.h"
 #include "heard.h"
-#include "io/files.h"
-#include "io/snapshot.h"
+#include "output/files.h"
+#include "output/observers.h"
+#include "output/snapshot.h"
 #include "testing.h"
 
 #include <ftw.h>

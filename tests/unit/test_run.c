@@ -2,7 +2,7 @@
 #include "api/simulation.h"
 #include "base/memory.h"
 #include "heard.h"
-#include "io/snapshot.h"
+#include "output/snapshot.h"
 #include "testing.h"
 
 #include <ftw.h>

@@ -1,0 +1,274 @@
+/* Spectra of snapshot files. Particles are read and deposited in chunks, so the meshes are nearly
+ * all the memory. In redshift space each moves by v / (a H) along the line of sight. */
+#include "analysis/statistic.h"
+#include "base/memory.h"
+#include "base/table.h"
+#include "input/hdf5_read.h"
+#include "input/snapshot_reader.h"
+#include "output/hdf5_write.h"
+#include "simulation/choose_device.h"
+
+#include <math.h>
+#include <stdio.h>
+
+enum { CHUNK = 1 << 19, FORMAT_VERSION = 1 };
+
+typedef struct {
+    const char *path;
+    bf_snapshot_reader *reader;
+    bf_snapshot_facts facts;
+    double w[2], hubble; /* in redshift space: w0, wa, and H in km/s per Mpc/h */
+    bf_modes modes;
+} source;
+
+typedef struct {
+    const bf_config *config;
+    bf_reporter reporter;
+    source sources[2];
+    int source_count;
+    bf_statistic statistic;
+    bf_device device;
+    bf_buffer buffer;
+    bf_arena behind_modes;
+    int64_t chunk;
+    double *coordinates[3];                /* of a chunk, on the device */
+    double *positions, *velocities, *axis; /* on the host */
+} job;
+
+static bf_status open_source(job *work, const char *path) {
+    source *one = &work->sources[work->source_count++];
+    one->path = path;
+    const bf_status status =
+        bf_snapshot_reader_open(path, work->config, &work->reporter, &one->reader);
+    if (status == BF_OK) {
+        one->facts = *bf_snapshot_reader_facts(one->reader);
+    }
+    return status;
+}
+
+static bf_status compare_sources(job *work) {
+    const source *first = &work->sources[0], *second = &work->sources[1];
+    if (fabs(second->facts.box / first->facts.box - 1.0) > 1e-6) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "%s has a box of %.8g Mpc/h but %s one of %.8g; a cross spectrum needs the "
+                       "same box",
+                       first->path, first->facts.box, second->path, second->facts.box);
+    }
+    return BF_OK;
+}
+
+/* Gadget's header has no equation of state for dark energy, but ours and SWIFT's record it. A key
+ * that was given comes first. */
+static bf_status read_dark_energy(const bf_config *config, const char *path, double w[2]) {
+    static const char *const keys[] = {"cosmology.w0", "cosmology.wa"};
+    static const char *const ours[] = {"w0", "wa"}, *const swifts[] = {"w_0", "w_a"};
+    const double by_key[] = {config->cosmology.w0, config->cosmology.wa};
+    hid_t file = -1;
+    const bf_status status = bf_foreign_open(path, &file);
+    for (int i = 0; i < 2 && status == BF_OK; i++) {
+        w[i] = bf_foreign_number(file, "/" BF_RECORD_GROUP, ours[i]);
+        w[i] = isnan(w[i]) ? bf_foreign_number(file, "/Cosmology", swifts[i]) : w[i];
+        w[i] = isnan(w[i]) || bf_config_given(config, keys[i]) ? by_key[i] : w[i];
+    }
+    bf_foreign_close(&file);
+    return status;
+}
+
+static bf_status find_hubble(const job *work, source *one) {
+    const bf_snapshot_facts *facts = &one->facts;
+    const bf_status status = read_dark_energy(work->config, one->path, one->w);
+    if (status != BF_OK) {
+        return status;
+    }
+    const double a = facts->a, w0 = one->w[0], wa = one->w[1];
+    const double squared =
+        facts->omega_m / pow(a, 3) + (1.0 - facts->omega_m - facts->omega_lambda) / (a * a) +
+        facts->omega_lambda * pow(a, -3.0 * (1.0 + w0 + wa)) * exp(3.0 * wa * (a - 1.0));
+    one->hubble = 100.0 * (a == 1.0 ? 1.0 : sqrt(squared));
+    if (!facts->has_velocities || !(one->hubble > 0.0)) {
+        return BF_FAIL(
+            BF_BAD_INPUT,
+            "%s lacks %s, which redshift space needs; add that, or measure in real space",
+            one->path,
+            facts->has_velocities ? "a usable Redshift, Omega0 or OmegaLambda"
+                                  : "/PartType1/Velocities");
+    }
+    return BF_OK;
+}
+
+/* The lattice's side, or else the next side that transforms fast. Of two, the smaller. */
+static int64_t automatic_mesh(const job *work) {
+    int64_t count = work->sources[0].facts.count;
+    if (work->source_count > 1 && work->sources[1].facts.count < count) {
+        count = work->sources[1].facts.count;
+    }
+    const int64_t side = llround(cbrt((double)count));
+    return side * side * side == count && side % 2 == 0 && side >= 4 ? side : bf_fast_side(side);
+}
+
+static bf_status plan(job *work, const char *name) {
+    const bf_config *config = work->config;
+    const bf_statistic_kind kind = bf_statistic_named(name);
+    if (kind == BF_NO_STATISTIC) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "a snapshot has no table \"%s\"; take power, multipoles or bispectrum",
+                       name);
+    }
+    if (kind == BF_BISPECTRUM && work->source_count > 1) {
+        return BF_FAIL(BF_BAD_INPUT, "there is no cross bispectrum; give one snapshot");
+    }
+    bf_status status = work->source_count > 1 ? compare_sources(work) : BF_OK;
+    if (status == BF_OK) {
+        const int64_t mesh = config->power.mesh > 0 ? config->power.mesh : automatic_mesh(work);
+        status =
+            bf_statistic_plan(config, kind, work->sources[0].facts.box, mesh, &work->statistic);
+    }
+    for (int i = 0; i < work->source_count && status == BF_OK; i++) {
+        const int64_t count = work->sources[i].facts.count;
+        work->chunk = count > work->chunk ? (count < CHUNK ? count : CHUNK) : work->chunk;
+        status = work->statistic.redshift_space ? find_hubble(work, &work->sources[i]) : BF_OK;
+    }
+    return status;
+}
+
+/* The second snapshot's modes take the place of the first one's second deposit. */
+static size_t lay_out(job *work, bf_arena arena) {
+    bf_arena spare = arena;
+    for (int axis = 0; axis < 3; axis++) {
+        work->coordinates[axis] = bf_arena_array(&arena, work->chunk);
+    }
+    for (int i = 0; i < work->source_count; i++) {
+        work->sources[i].modes =
+            bf_modes_lay_out(&work->statistic.estimator, &work->device, &arena, &spare);
+    }
+    work->behind_modes = arena;
+    return bf_statistic_bytes(&work->statistic, &work->device, arena, spare);
+}
+
+static bf_status take_memory(job *work) {
+    bf_device *device = &work->device;
+    const size_t bytes = lay_out(work, (bf_arena){0});
+    const size_t available = device->backend->available_bytes(device->context);
+    bf_needs needs = {.particles = work->chunk};
+    bf_needs_add_grid(&needs, work->statistic.estimator.mesh);
+    if (work->statistic.kind == BF_BISPECTRUM) {
+        bf_needs_add_grid(&needs, work->statistic.triangles.side);
+    }
+    const size_t needed =
+        bytes > available ? bytes : bytes + device->backend->scratch_bytes(device->context, &needs);
+    if (needed > available) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "this measurement needs %.3g GB of memory but %.3g GB is available; lower "
+                       "power.mesh%s",
+                       (double)needed / 1e9, (double)available / 1e9,
+                       work->statistic.kind == BF_BISPECTRUM ? " or bispectrum.k_max" : "");
+    }
+    bf_status status = bf_device_prepare(device, &needs);
+    if (status == BF_OK) {
+        status = bf_buffer_allocate(device, bytes, "the meshes", &work->buffer);
+    }
+    if (status != BF_OK) {
+        return status;
+    }
+    lay_out(work, (bf_arena){.base = work->buffer.data});
+    work->positions = bf_allocate((size_t)work->chunk, 7 * sizeof(double), "a chunk of particles");
+    if (work->positions == NULL) {
+        return BF_FAILED;
+    }
+    work->velocities = work->statistic.redshift_space ? work->positions + 3 * work->chunk : NULL;
+    work->axis = work->positions + 6 * work->chunk;
+    return BF_OK;
+}
+
+static void deposit_chunk(job *work, source *one, int64_t count) {
+    const bf_estimator *estimator = &work->statistic.estimator;
+    bf_particles particles = {.count = count, .box = one->facts.box};
+    for (int axis = 0; axis < 3; axis++) {
+        const bool distorts = work->velocities != NULL && axis == estimator->line_of_sight;
+        for (int64_t i = 0; i < count; i++) {
+            work->axis[i] =
+                work->positions[3 * i + axis] +
+                (distorts ? work->velocities[3 * i + axis] / (one->facts.a * one->hubble) : 0.0);
+        }
+        particles.displacement[axis] = work->coordinates[axis];
+        work->device.backend->upload(work->device.context, work->coordinates[axis], work->axis,
+                                     count);
+    }
+    bf_modes_add(estimator, &work->device, &particles, &one->modes);
+}
+
+static bf_status find_modes(job *work, source *one) {
+    for (int64_t first = 0; first < one->facts.count; first += work->chunk) {
+        const int64_t left = one->facts.count - first;
+        const int64_t count = left < work->chunk ? left : work->chunk;
+        if (bf_poll(&work->reporter)) {
+            return BF_FAIL(BF_STOPPED, "stopped on request");
+        }
+        const bf_status status = bf_snapshot_reader_read(one->reader, first, count, work->positions,
+                                                         work->velocities, NULL);
+        if (status != BF_OK) {
+            return status;
+        }
+        deposit_chunk(work, one, count);
+    }
+    bf_modes_finish(&work->statistic.estimator, &work->device, &one->modes);
+    return bf_device_finish(&work->device);
+}
+
+static bf_status tabulate(job *work, bf_table **table) {
+    const bf_power_request request = {
+        .modes = &work->sources[0].modes,
+        .second = work->source_count > 1 ? &work->sources[1].modes : NULL,
+        .title = work->source_count > 1 ? "of two snapshots" : "of a snapshot",
+    };
+    const bf_status status =
+        bf_statistic_table(&work->statistic, &work->device, request, work->behind_modes, table);
+    for (int i = 0; i < work->source_count && status == BF_OK; i++) {
+        const source *one = &work->sources[i];
+        char rate[128] = "";
+        if (work->statistic.redshift_space) {
+            snprintf(rate, sizeof rate, ", where H = %.10g h km/s/Mpc (w0 = %g, wa = %g)",
+                     one->hubble, one->w[0], one->w[1]);
+        }
+        bf_table_remark(*table, "%s: %.1000s, %lld particles at z = %.10g%s",
+                        i == 0 ? "Snapshot" : "Second", one->path, (long long)one->facts.count,
+                        one->facts.redshift, rate);
+    }
+    if (status == BF_OK) {
+        bf_table_remark(*table, "Measured by bullfrog %s, format version %d, back end %s",
+                        bf_version(), FORMAT_VERSION, work->device.backend->name);
+    }
+    return status;
+}
+
+bf_status bf_snapshot_table(const bf_config *config, const char *name, const char *snapshot,
+                            const char *cross, bf_listener listener, void *user, bf_table **table) {
+    job work = {.config = config, .reporter = {.listener = listener, .user = user}};
+    *table = NULL;
+    bf_status status = open_source(&work, snapshot);
+    if (status == BF_OK && cross != NULL) {
+        status = open_source(&work, cross);
+    }
+    if (status == BF_OK) {
+        status = plan(&work, name);
+    }
+    if (status == BF_OK) {
+        status = bf_choose_device(config, config->run.backend, &work.reporter, &work.device);
+    }
+    if (status == BF_OK) {
+        status = take_memory(&work);
+    }
+    for (int i = 0; i < work.source_count && status == BF_OK; i++) {
+        status = find_modes(&work, &work.sources[i]);
+    }
+    if (status == BF_OK) {
+        status = tabulate(&work, table);
+    }
+    bf_release(work.positions);
+    bf_buffer_release(&work.device, &work.buffer);
+    bf_device_close(&work.device);
+    for (int i = 0; i < work.source_count; i++) {
+        bf_snapshot_reader_close(work.sources[i].reader);
+    }
+    return status;
+}

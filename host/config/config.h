@@ -1,0 +1,142 @@
+/* A run's settings. A member is named as its key; the key table gives each one's meaning. */
+#ifndef BF_CONFIG_CONFIG_H
+#define BF_CONFIG_CONFIG_H
+
+#include "base/report.h"
+
+#include <stdbool.h>
+
+#define BF_PATH_SIZE 4096
+#define BF_MAX_LIST 4096
+#define BF_MAX_KEYS 128
+
+typedef struct {
+    int count;
+    double values[BF_MAX_LIST];
+} bf_list;
+
+/* Choices are stored as int, in the order of the key table's words. */
+enum { BF_BULLFROG, BF_BULLFROG_KDK, BF_POWERFROG, BF_FASTPM, BF_COLA, BF_LEAPFROG, BF_LPT };
+enum { BF_SPACING_OWN, BF_SPACING_D, BF_SPACING_A, BF_SPACING_LOG_A };
+enum { BF_NGP = 1, BF_CIC, BF_TSC, BF_PCS };  /* the B-spline's order */
+enum { BF_SPECTRAL, BF_FD2, BF_FD4, BF_FD6 }; /* the difference's radius */
+enum { BF_GROWTH_EXACT, BF_GROWTH_DN };
+enum { BF_SINGLE, BF_DOUBLE };
+enum { BF_LAYOUT_GADGET, BF_LAYOUT_SWIFT };
+enum { BF_UNIT_AUTO, BF_UNIT_KPC_H, BF_UNIT_MPC_H };
+enum {
+    BF_KIND_AUTO,
+    BF_KIND_POWER,
+    BF_KIND_DELTA2,
+    BF_KIND_LOG_POWER,
+    BF_KIND_LOG_DELTA2,
+    BF_KIND_TRANSFER,
+    BF_KIND_CAMB_TRANSFER,
+    BF_KIND_CLASS_TRANSFER
+};
+enum { BF_K_UNIT_AUTO, BF_K_H_PER_MPC, BF_K_PER_MPC, BF_K_H_PER_KPC };
+enum { BF_TRIANGLES_EQUILATERAL, BF_TRIANGLES_ALL };
+enum { BF_BACKEND_AUTO, BF_BACKEND_CPU, BF_BACKEND_CUDA };
+enum { BF_SIMD_AUTO, BF_SIMD_AVX512, BF_SIMD_AVX2, BF_SIMD_BASELINE };
+
+struct bf_config {
+    struct {
+        double omega_m, omega_b, h, n_s, omega_k, w0, wa;
+        double sigma8; /* NAN: 0.815, or a P(k) table's own */
+    } cosmology;
+    struct {
+        double size;
+        int particles;
+    } box;
+    struct {
+        char spectrum[BF_PATH_SIZE]; /* "": Eisenstein-Hu */
+        double spectrum_redshift;    /* NAN: 0, or what the file states */
+        int spectrum_kind, spectrum_k_unit;
+        int spectrum_column; /* from 1; 0: by the kind */
+        int64_t seed;
+        bool fixed, paired;
+        double k_cutoff;                                                       /* INFINITY: none */
+        char field[BF_PATH_SIZE], noise[BF_PATH_SIZE], snapshot[BF_PATH_SIZE]; /* "": none */
+        int snapshot_unit;
+        double redshift; /* INFINITY: the Big Bang */
+        int lpt_order, lpt_growth;
+    } ic;
+    struct {
+        int integrator, steps, spacing;
+        bf_list boundaries;
+        double cola_n_lpt;
+    } time;
+    struct {
+        int mesh, assignment, gradient;
+        bool deconvolve, interlace;
+        int resample;
+        double offset;
+        double suppress_until; /* INFINITY: off */
+    } force;
+    struct {
+        char directory[BF_PATH_SIZE];
+        bf_list redshifts; /* highest first, once resolved */
+        bool snapshot, power, slice, density, multipoles, bispectrum, halos, lightcone;
+        int precision, layout;
+        int density_mesh; /* 0: as many as particles */
+    } output;
+    struct {
+        int mesh; /* 0: as many as particles */
+        int assignment;
+        bool interlace, deconvolve, subtract_shot_noise;
+        int line_of_sight; /* BF_X, BF_Y, BF_Z */
+    } power;
+    struct {
+        int triangles;
+        double bin_width; /* in fundamental modes */
+        double k_max;     /* NAN: as far as the mesh and memory allow */
+        bool redshift_space;
+    } bispectrum;
+    struct {
+        double linking_length;
+        int min_particles;
+    } halos;
+    struct {
+        bf_list observer, direction; /* three numbers each; an empty observer is the centre */
+        double half_angle;           /* degrees; 180 is the full sky */
+        double z_min, z_max;         /* z_max NAN: as far as half the box */
+        bool particles;
+        int nside;  /* 0: no shells */
+        int shells; /* of equal comoving thickness */
+        bf_list shell_redshifts;
+    } lightcone;
+    struct {
+        int backend;
+        int threads; /* 0: all */
+        int device, simd;
+        double checkpoint_interval, time_limit; /* seconds; INFINITY: none */
+    } run;
+
+    /* Inputs handed over in memory. */
+    struct {
+        double *k, *power; /* owned */
+        size_t count;
+        const double *delta; /* borrowed */
+        int64_t side;
+    } memory;
+
+    bool given[BF_MAX_KEYS]; /* by position in the key table */
+};
+
+/* Also true of a key that was given its default, as all are in a resolved config's text. */
+bool bf_config_given(const bf_config *config, const char *key);
+
+/* Checks the keys against one another, fills in the defaults that depend on others (force.mesh,
+ * power.mesh, output.density_mesh), sorts the output redshifts, and reports each key that was
+ * given but would have no effect. */
+bf_status bf_config_resolve(bf_config *config, bf_reporter *reporter);
+
+/* Reports that a key has no effect, if it was given: a warning, or a note if it has its default. */
+bf_status bf_config_report_idle(const bf_config *config, const char *key, const char *why,
+                                bf_reporter *reporter);
+
+/* Fails with BF_BAD_INPUT, naming the key and both values, if a resolved config differs from the
+ * `stored` bf_config_text in a key that shapes the results. */
+bf_status bf_config_require_same(const bf_config *config, const char *stored);
+
+#endif

@@ -1,0 +1,29 @@
+/* Reading HDF5 files that other programs wrote, where any part may be missing or of another type.
+ */
+#ifndef BF_INPUT_HDF5_READ_H
+#define BF_INPUT_HDF5_READ_H
+
+#include "base/status.h"
+
+#include <hdf5.h>
+#include <stdbool.h>
+
+/* Also silences HDF5's own printing. The message does not name the file. */
+bf_status bf_foreign_open(const char *path, hid_t *file);
+/* Accepts a negative handle, and leaves one. */
+void bf_foreign_close(hid_t *file);
+bool bf_foreign_has(hid_t file, const char *object);
+
+/* How many numbers an object's attribute holds: 0 if it is missing, not numeric, or above `most`.
+ */
+int bf_foreign_numbers(hid_t file, const char *object, const char *name, int most, double *values);
+/* An attribute of one number, or NAN. */
+double bf_foreign_number(hid_t file, const char *object, const char *name);
+
+/* The rank of a numeric dataset of rank 3 or less, with its shape; else -1. */
+int bf_foreign_shape(hid_t file, const char *dataset, hsize_t shape[3]);
+/* Entries first .. first + count - 1 along the slowest axis, converted to `type`. */
+bf_status bf_foreign_rows(hid_t file, const char *dataset, int64_t first, int64_t count, hid_t type,
+                          void *values);
+
+#endif

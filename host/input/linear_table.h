@@ -1,0 +1,33 @@
+/* A linear-theory table of any kind, turned into P(k) at the table's own redshift. With k in h/Mpc:
+ *
+ *     Delta^2:                  P = 2 pi^2 Delta^2 / k^3
+ *     T, bare or CAMB's:        P ~ k^n_s T^2
+ *     CLASS's density d:        P ~ k^(n_s - 4) d^2 */
+#ifndef BF_INPUT_LINEAR_TABLE_H
+#define BF_INPUT_LINEAR_TABLE_H
+
+#include "config/config.h"
+
+typedef struct {
+    double log_k, log_power; /* natural logarithms of h/Mpc and (Mpc/h)^3 */
+    int line;
+} bf_linear_row;
+
+typedef struct {
+    size_t count;        /* 2 or more */
+    bf_linear_row *rows; /* k rises; for bf_release, also after a failure */
+    bool has_height;     /* false for a transfer function, which gives only the shape */
+    bool uses_omega_b;
+    double redshift;
+    bool redshift_is_assumed;
+    char description[192]; /* the kind and the column */
+} bf_linear_table;
+
+/* From ic.spectrum or the arrays that stand in for it. Messages do not name the file. */
+bf_status bf_linear_table_load(const bf_config *config, bf_reporter *reporter,
+                               bf_linear_table *table);
+/* From the file's decoded text, which it cuts up. */
+bf_status bf_linear_table_parse(char *text, const bf_config *config, bf_reporter *reporter,
+                                bf_linear_table *table);
+
+#endif

@@ -1,0 +1,212 @@
+#include "input/table_header.h"
+
+#include "base/number.h"
+#include "base/text_file.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+static bool is_letter(char c) {
+    return c >= 'a' && c <= 'z';
+}
+
+int bf_find_title(const bf_table_header *header, const char *start) {
+    for (int i = 0; i < header->count; i++) {
+        if (strncmp(header->titles[i], start, strlen(start)) == 0) {
+            return i;
+        }
+    }
+    return -1;
+}
+
+const char *bf_title_stem(const char *title) {
+    const size_t name = strncmp(title, "log", 3) == 0 ? 3 : strncmp(title, "ln", 2) == 0 ? 2 : 0;
+    return name == 0 ? title : title + name + strspn(title + name, "10_( ");
+}
+
+bool bf_title_is(const char *title, const char *words) {
+    const char *stem = bf_title_stem(title);
+    while (*words != '\0') {
+        const size_t length = strcspn(words, " ");
+        if (strncmp(stem, words, length) == 0 && !is_letter(stem[length])) {
+            return true;
+        }
+        words += length + strspn(words + length, " ");
+    }
+    return false;
+}
+
+static size_t title_length(const char *text, const char *separators) {
+    size_t length = 0;
+    for (int depth = 0; text[length] != '\n' && text[length] != '\0'; length++) {
+        if (depth == 0 && strchr(separators, text[length]) != NULL) {
+            break;
+        }
+        depth += (strchr("([", text[length]) != NULL) - (depth > 0 && strchr(")]", text[length]));
+    }
+    return length;
+}
+
+/* A unit in brackets stays with its title. True if the titles are numbered, as CLASS's are. */
+static bool split_titles(const char *line, const char *separators, bf_table_header *header) {
+    bool numbered = false;
+    header->count = 0;
+    line += strspn(line, "#%!/\"' \t");
+    for (;;) {
+        line += strspn(line, " \t,;|\"'");
+        size_t length = title_length(line, separators);
+        if (length == 0 || header->count == BF_MAX_TABLE_COLUMNS) {
+            return numbered;
+        }
+        const char *title = line;
+        line += length;
+        const size_t digits = strspn(title, "0123456789");
+        if (digits > 0 && digits < length && title[digits] == ':') {
+            numbered = true;
+            title += digits + 1;
+            length -= digits + 1;
+        }
+        const bool is_unit = header->count > 0 && (*title == '(' || *title == '[');
+        char *target = header->titles[is_unit ? header->count - 1 : header->count++];
+        const size_t used = is_unit ? strlen(target) : 0;
+        snprintf(target + used, BF_TITLE_SIZE - used, "%s%.*s", is_unit ? " " : "", (int)length,
+                 title);
+    }
+}
+
+static int count_k_titles(const bf_table_header *header) {
+    int count = 0;
+    for (int i = 0; i < header->count; i++) {
+        count += bf_title_is(header->titles[i], BF_K_TITLES);
+    }
+    return count;
+}
+
+/* Leaves no titles if the line is a remark. CLASS's and CAMB's own lines are never taken for one.
+ */
+static bf_status try_titles(const char *line, const bf_columns *table, bf_table_header *header) {
+    const bool numbered = split_titles(line, " \t,;|\"", header);
+    const bool from_code = header->count > 1 && bf_title_is(header->titles[0], BF_K_TITLES) &&
+                           (numbered || (strcmp(header->titles[0], "k/h") == 0 &&
+                                         strcmp(header->titles[1], "cdm") == 0));
+    const int camb_last = bf_find_title(header, "v_b-v_c");
+    header->count = camb_last > 0 ? camb_last + 1 : header->count;
+    if (from_code && header->count != table->columns && !table->has_remarks) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "the header has %d titles but the data has %d columns, so it does not "
+                       "belong to the data; make the table again",
+                       header->count, table->columns);
+    }
+    if (header->count != table->columns) {
+        split_titles(line, "\t,;|\"", header);
+    }
+    if (table->has_remarks && header->count > table->columns + table->had_index) {
+        header->count = table->columns;
+    }
+    if (table->had_index && header->count == table->columns + 1) {
+        memmove(header->titles, header->titles + 1, (size_t)--header->count * BF_TITLE_SIZE);
+    }
+    if (header->count != table->columns || count_k_titles(header) == 0) {
+        header->count = 0;
+    }
+    return BF_OK;
+}
+
+static bf_status find_titles(const bf_columns *table, bf_table_header *header) {
+    bf_status status = BF_OK;
+    const char *text = table->header;
+    for (size_t start = strlen(text); start-- > 0 && status == BF_OK && header->count == 0;) {
+        if (start == 0 || text[start - 1] == '\n') {
+            status = try_titles(text + start, table, header);
+        }
+    }
+    return status;
+}
+
+/* NAN if no number follows. */
+static double number_at(const char *text, const char **end) {
+    char copy[40];
+    text += strspn(text, " \t");
+    snprintf(copy, sizeof copy, "%.39s", text);
+    char *comma = copy + strspn(copy, "0123456789");
+    if (*comma == ',' && bf_is_digit(comma[1])) {
+        *comma = '.';
+    }
+    double value = 0.0;
+    const size_t length = bf_scan_number(copy, &value);
+    *end = text + length;
+    return length == 0 ? NAN : value;
+}
+
+static double number_after(const char *text, const char *words, const char **end) {
+    const char *found = strstr(text, words);
+    *end = text;
+    return found == NULL ? NAN : number_at(found + strlen(words), end);
+}
+
+/* "z = 2" or "redshift: 2" in a remark, unless another remark gives another. */
+static double remarked_redshift(const char *text) {
+    double redshift = NAN;
+    for (const char *at = text; *at != '\0'; at++) {
+        const size_t name = *at == 'z' ? 1 : strncmp(at, "redshift", 8) == 0 ? 8 : 0;
+        if (name == 0 || (at > text && (is_letter(at[-1]) || at[-1] == '_'))) {
+            continue;
+        }
+        const char *sign = at + name + strspn(at + name, " \t"), *end = NULL;
+        const double value = *sign == '=' || *sign == ':' ? number_at(sign + 1, &end) : NAN;
+        if (!isnan(value) && !isnan(redshift) && value != redshift) {
+            return NAN;
+        }
+        redshift = isnan(value) ? redshift : value;
+    }
+    return redshift;
+}
+
+static bf_status check_class_claims(const bf_columns *table) {
+    const char *end = NULL;
+    const double rows = number_after(table->header, "number of wavenumbers equal to", &end);
+    if (isnan(rows)) {
+        return BF_OK;
+    }
+    if (rows != (double)table->rows) {
+        return BF_FAIL(
+            BF_BAD_INPUT,
+            "the header states %g wavenumbers but the data has %zu rows; the file is cut "
+            "short, or holds several tables, or its header is stale",
+            rows, table->rows);
+    }
+    const double low = number_after(table->header, "for k=", &end);
+    const double high = strncmp(end, " to", 3) == 0 ? number_at(end + 3, &end) : NAN;
+    double least = INFINITY, most = -INFINITY;
+    for (size_t i = 0; i < table->rows; i++) {
+        least = fmin(least, bf_columns_at(table, i, 0));
+        most = fmax(most, bf_columns_at(table, i, 0));
+    }
+    if (fabs(least / low - 1.0) > 0.01 || fabs(most / high - 1.0) > 0.01) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "the header states k from %g to %g but the data runs from %g to %g; make "
+                       "the table again, or remove its stale header",
+                       low, high, least, most);
+    }
+    return BF_OK;
+}
+
+bf_status bf_table_header_read(const bf_columns *table, bf_table_header *header) {
+    const char *end = NULL;
+    header->count = 0;
+    header->redshift = number_after(table->header, "at redshift z=", &end);
+    header->redshift_is_certain = !isnan(header->redshift);
+    if (!header->redshift_is_certain) {
+        header->redshift = remarked_redshift(table->header);
+    }
+    if (header->redshift < 0.0 || header->redshift > 1e4) {
+        return BF_FAIL(BF_BAD_INPUT, "the header states redshift %g; give a table from z = 0",
+                       header->redshift);
+    }
+    if (strstr(table->header, "isocurvature (") != NULL) {
+        return BF_FAIL(BF_BAD_INPUT, "it is of an isocurvature mode; give the adiabatic one");
+    }
+    const bf_status status = find_titles(table, header);
+    return status != BF_OK ? status : check_class_claims(table);
+}

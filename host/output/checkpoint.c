@@ -1,0 +1,227 @@
+/* Format 1, little-endian. Each part is followed by its CRC-32:
+ *
+ *     the header below;  the text of config.ini;  each vector's x, y and z, as doubles;  the IDs.
+ */
+#include "output/checkpoint.h"
+
+#include "base/memory.h"
+#include "output/files.h"
+#include "output/identity.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+#include <zlib.h>
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "checkpoints are little-endian");
+
+enum { FORMAT_VERSION = 1, CHUNK = 1 << 18, LONGEST_IDENTITY = 1 << 24 };
+
+static const char MAGIC[8] = {'B', 'U', 'L', 'L', 'F', 'R', 'O', 'G'};
+
+/* Later formats keep its size, and its first two members. */
+typedef struct {
+    char magic[8];
+    int64_t format_version;
+    int64_t particles, steps_done, drifted_ahead;
+    int64_t vectors; /* bit i: vector i is stored */
+    int64_t has_ids, identity_bytes;
+} header;
+
+static int64_t stored_vectors(const bf_state *state) {
+    int64_t bits = 0;
+    for (int vector = 0; vector < BF_VECTOR_COUNT; vector++) {
+        bits |= (int64_t)(state->vectors[vector][0] != NULL) << vector;
+    }
+    return bits;
+}
+
+static int64_t chunk_size(int64_t left) {
+    return left < CHUNK ? left : CHUNK;
+}
+
+static void write_part(bf_file *file, const void *data, size_t bytes) {
+    const uint32_t checksum = (uint32_t)crc32_z(0, data, bytes);
+    bf_file_append(file, data, bytes);
+    bf_file_append(file, &checksum, sizeof checksum);
+}
+
+static void write_array(bf_file *file, const bf_state *state, const double *array, double *chunk) {
+    const bf_device *device = &state->device;
+    uint32_t checksum = 0;
+    for (int64_t first = 0; first < state->count && file->error == 0; first += CHUNK) {
+        const int64_t count = chunk_size(state->count - first);
+        device->backend->download(device->context, chunk, array + first, count);
+        checksum = (uint32_t)crc32_z(checksum, (const Bytef *)chunk, (size_t)count * sizeof *chunk);
+        bf_file_append(file, chunk, (size_t)count * sizeof *chunk);
+    }
+    bf_file_append(file, &checksum, sizeof checksum);
+}
+
+bf_status bf_checkpoint_write(bf_state *state, const char *identity) {
+    const char *folder = state->config->output.directory;
+    double *chunk = bf_allocate((size_t)chunk_size(state->count), sizeof *chunk, "the checkpoint");
+    if (chunk == NULL) {
+        return BF_FAILED;
+    }
+    header head = {.format_version = FORMAT_VERSION,
+                   .particles = state->count,
+                   .steps_done = state->steps_done,
+                   .drifted_ahead = state->drifted_ahead,
+                   .vectors = stored_vectors(state),
+                   .has_ids = state->ids != NULL,
+                   .identity_bytes = (int64_t)strlen(identity)};
+    memcpy(head.magic, MAGIC, sizeof MAGIC);
+    bf_file file;
+    bf_file_begin(&file, folder, BF_CHECKPOINT);
+    write_part(&file, &head, sizeof head);
+    write_part(&file, identity, strlen(identity));
+    for (int vector = 0; vector < BF_VECTOR_COUNT; vector++) {
+        for (int axis = 0; axis < 3 && state->vectors[vector][axis] != NULL; axis++) {
+            write_array(&file, state, state->vectors[vector][axis], chunk);
+        }
+    }
+    if (state->ids != NULL) {
+        write_part(&file, state->ids, (size_t)state->count * sizeof *state->ids);
+    }
+    bf_release(chunk);
+    const bf_status status = bf_device_finish(&state->device);
+    if (status == BF_OK && file.error == 0) {
+        rename(file.path.text, bf_path_in(folder, BF_PREVIOUS_CHECKPOINT).text);
+    }
+    return bf_file_finish(&file, status);
+}
+
+typedef struct {
+    int descriptor;
+    int64_t offset;
+    bool damaged;
+} reader;
+
+static uint32_t read_bytes(reader *in, void *data, size_t bytes, uint32_t checksum) {
+    in->damaged = in->damaged || bf_read_at(in->descriptor, in->offset, data, bytes) != bytes;
+    in->offset += (int64_t)bytes;
+    return in->damaged ? 0 : (uint32_t)crc32_z(checksum, data, bytes);
+}
+
+static void verify(reader *in, uint32_t checksum) {
+    uint32_t stored = 0;
+    read_bytes(in, &stored, sizeof stored, 0);
+    in->damaged = in->damaged || stored != checksum;
+}
+
+static void read_part(reader *in, void *data, size_t bytes) {
+    verify(in, read_bytes(in, data, bytes, 0));
+}
+
+static void read_array(reader *in, const bf_state *state, double *array, double *chunk) {
+    const bf_device *device = &state->device;
+    uint32_t checksum = 0;
+    for (int64_t first = 0; first < state->count && !in->damaged; first += CHUNK) {
+        const int64_t count = chunk_size(state->count - first);
+        checksum = read_bytes(in, chunk, (size_t)count * sizeof *chunk, checksum);
+        device->backend->upload(device->context, array + first, chunk, count);
+    }
+    verify(in, checksum);
+}
+
+static bf_status read_head(reader *in, const bf_state *state, const char *identity, header *head) {
+    read_part(in, head, sizeof *head);
+    in->damaged = in->damaged || memcmp(head->magic, MAGIC, sizeof MAGIC) != 0;
+    if (!in->damaged && head->format_version != FORMAT_VERSION) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "it has format %lld, and this bullfrog reads format %d; resume with the "
+                       "version that wrote it, or a later one",
+                       (long long)head->format_version, FORMAT_VERSION);
+    }
+    in->damaged =
+        in->damaged || head->identity_bytes < 0 || head->identity_bytes > LONGEST_IDENTITY;
+    if (in->damaged) {
+        return BF_OK;
+    }
+    char *stored = bf_allocate((size_t)head->identity_bytes + 1, 1, "the checkpoint's config");
+    if (stored == NULL) {
+        return BF_FAILED;
+    }
+    read_part(in, stored, (size_t)head->identity_bytes);
+    const bf_status status =
+        in->damaged ? BF_OK : bf_require_same_run(state->config, identity, stored);
+    bf_release(stored);
+    in->damaged = in->damaged || head->particles != state->count || head->steps_done < 0 ||
+                  head->steps_done > state->schedule.step_count;
+    return status;
+}
+
+static bf_status read_particles(reader *in, bf_state *state, const header *head) {
+    bf_status status = bf_state_allocate(state, (int)head->steps_done);
+    if (status != BF_OK) {
+        return status;
+    }
+    double *chunk = bf_allocate((size_t)chunk_size(state->count), sizeof *chunk, "the checkpoint");
+    if (head->has_ids) {
+        state->ids = bf_allocate((size_t)state->count, sizeof *state->ids, "the particles' IDs");
+    }
+    status = chunk == NULL || (head->has_ids && state->ids == NULL) ? BF_FAILED : BF_OK;
+    state->drifted_ahead = head->drifted_ahead != 0;
+    in->damaged = head->vectors != stored_vectors(state);
+    for (int vector = 0; vector < BF_VECTOR_COUNT && status == BF_OK; vector++) {
+        for (int axis = 0; axis < 3 && state->vectors[vector][axis] != NULL; axis++) {
+            read_array(in, state, state->vectors[vector][axis], chunk);
+        }
+    }
+    if (status == BF_OK && state->ids != NULL) {
+        read_part(in, state->ids, (size_t)state->count * sizeof *state->ids);
+    }
+    bf_release(chunk);
+    return status == BF_OK ? bf_device_finish(&state->device) : status;
+}
+
+static bf_status restore_from(const char *path, bf_state *state, const char *identity,
+                              bool *restored) {
+    reader in = {.descriptor = open(path, O_RDONLY | O_CLOEXEC)};
+    if (in.descriptor < 0) {
+        return errno == ENOENT ? BF_OK
+                               : BF_FAIL(BF_BAD_INPUT, "cannot read %s: %s", path, strerror(errno));
+    }
+    header head = {0};
+    bf_status status = read_head(&in, state, identity, &head);
+    if (status == BF_OK && !in.damaged) {
+        status = read_particles(&in, state, &head);
+    }
+    close(in.descriptor);
+    if (status != BF_OK) {
+        bf_prefix_error("%s", path);
+        return status;
+    }
+    *restored = !in.damaged;
+    if (in.damaged) {
+        /* Out of the way, or the next checkpoint would keep it in place of a whole one. */
+        char aside[sizeof(bf_path_name) + 16];
+        snprintf(aside, sizeof aside, "%s.damaged", path);
+        rename(path, aside);
+        bf_warn(&state->reporter,
+                "%s is damaged (cut short, or a checksum is wrong); it is set aside as %s, and the "
+                "run goes on from an earlier point",
+                path, aside);
+    }
+    return BF_OK;
+}
+
+bf_status bf_checkpoint_restore(bf_state *state, const char *identity, bool *restored) {
+    const char *folder = state->config->output.directory;
+    *restored = false;
+    bf_status status =
+        restore_from(bf_path_in(folder, BF_CHECKPOINT).text, state, identity, restored);
+    if (status == BF_OK && !*restored) {
+        status = restore_from(bf_path_in(folder, BF_PREVIOUS_CHECKPOINT).text, state, identity,
+                              restored);
+    }
+    return status;
+}
+
+void bf_checkpoints_remove(const bf_config *config) {
+    unlink(bf_path_in(config->output.directory, BF_PREVIOUS_CHECKPOINT).text);
+    unlink(bf_path_in(config->output.directory, BF_CHECKPOINT).text);
+}

@@ -1,0 +1,157 @@
+#include "output/hdf5_write.h"
+
+#include "base/memory.h"
+#include "output/hdf5_driver.h"
+
+#include <string.h>
+
+enum { CHUNK_ROWS = 1 << 13 };
+
+bool bf_hdf5_is_well(const bf_hdf5 *out) {
+    return out->status == BF_OK && out->file.error == 0;
+}
+
+static void check(bf_hdf5 *out, int64_t outcome, const char *what) {
+    if (outcome < 0 && out->status == BF_OK) {
+        out->status = BF_FAIL(BF_FAILED, "HDF5 could not write %s to %s; it may be out of memory",
+                              what, out->file.path.text);
+    }
+}
+
+static hid_t timeless(hid_t kind) {
+    const hid_t properties = H5Pcreate(kind);
+    H5Pset_obj_track_times(properties, false);
+    return properties;
+}
+
+void bf_hdf5_group(bf_hdf5 *out, const char *path) {
+    if (bf_hdf5_is_well(out)) {
+        const hid_t properties = timeless(H5P_GROUP_CREATE);
+        check(out, H5Gclose(H5Gcreate2(out->handle, path, H5P_DEFAULT, properties, H5P_DEFAULT)),
+              path);
+        H5Pclose(properties);
+    }
+}
+
+void bf_hdf5_attribute(bf_hdf5 *out, const char *object, const char *name, hid_t type, int count,
+                       const void *values) {
+    if (!bf_hdf5_is_well(out)) {
+        return;
+    }
+    const hsize_t length = (hsize_t)count;
+    const hid_t space =
+        count == BF_SCALAR ? H5Screate(H5S_SCALAR) : H5Screate_simple(1, &length, NULL);
+    const hid_t owner = H5Oopen(out->handle, object, H5P_DEFAULT);
+    const hid_t attribute = H5Acreate2(owner, name, type, space, H5P_DEFAULT, H5P_DEFAULT);
+    check(out, H5Awrite(attribute, type, values), name);
+    H5Aclose(attribute);
+    H5Oclose(owner);
+    H5Sclose(space);
+}
+
+void bf_hdf5_real(bf_hdf5 *out, const char *object, const char *name, double value) {
+    bf_hdf5_attribute(out, object, name, H5T_NATIVE_DOUBLE, BF_SCALAR, &value);
+}
+
+void bf_hdf5_integer(bf_hdf5 *out, const char *object, const char *name, int32_t value) {
+    bf_hdf5_attribute(out, object, name, H5T_NATIVE_INT32, BF_SCALAR, &value);
+}
+
+/* Of variable length, since a config can outgrow the 64 kB that an attribute itself may hold. */
+void bf_hdf5_string(bf_hdf5 *out, const char *object, const char *name, const char *text) {
+    const hid_t type = H5Tcopy(H5T_C_S1);
+    H5Tset_size(type, H5T_VARIABLE);
+    H5Tset_cset(type, H5T_CSET_UTF8);
+    bf_hdf5_attribute(out, object, name, type, BF_SCALAR, &text);
+    H5Tclose(type);
+}
+
+void bf_hdf5_dataset(bf_hdf5 *out, const char *path, hid_t type, int rank, const int64_t *shape) {
+    if (!bf_hdf5_is_well(out)) {
+        return;
+    }
+    hsize_t now[3] = {0}, most[3] = {0}, chunk[3] = {0};
+    for (int i = 0; i < rank; i++) {
+        now[i] = most[i] = chunk[i] = (hsize_t)shape[i];
+    }
+    const hid_t properties = timeless(H5P_DATASET_CREATE);
+    if (shape[0] == BF_GROWING) {
+        now[0] = 0;
+        most[0] = H5S_UNLIMITED;
+        chunk[0] = CHUNK_ROWS;
+        H5Pset_chunk(properties, rank, chunk);
+    }
+    const hid_t space = H5Screate_simple(rank, now, most);
+    check(
+        out,
+        H5Dclose(H5Dcreate2(out->handle, path, type, space, H5P_DEFAULT, properties, H5P_DEFAULT)),
+        path);
+    H5Sclose(space);
+    H5Pclose(properties);
+}
+
+void bf_hdf5_rows(bf_hdf5 *out, const char *path, int64_t first, int64_t count, hid_t type,
+                  const void *values) {
+    if (!bf_hdf5_is_well(out) || count == 0) {
+        return;
+    }
+    const hid_t dataset = H5Dopen2(out->handle, path, H5P_DEFAULT);
+    hid_t space = H5Dget_space(dataset);
+    hsize_t shape[3] = {0};
+    const hsize_t start[3] = {(hsize_t)first};
+    const int rank = H5Sget_simple_extent_dims(space, shape, NULL);
+    if (shape[0] < (hsize_t)first + (hsize_t)count) {
+        shape[0] = (hsize_t)first + (hsize_t)count;
+        check(out, H5Dset_extent(dataset, shape), path);
+        H5Sclose(space);
+        space = H5Dget_space(dataset);
+    }
+    shape[0] = (hsize_t)count;
+    const hid_t memory = H5Screate_simple(rank, shape, NULL);
+    check(out, H5Sselect_hyperslab(space, H5S_SELECT_SET, start, NULL, shape, NULL), path);
+    check(out, H5Dwrite(dataset, type, memory, space, H5P_DEFAULT, values), path);
+    H5Sclose(memory);
+    H5Sclose(space);
+    check(out, H5Dclose(dataset), path);
+}
+
+hid_t bf_hdf5_real_type(const bf_config *config) {
+    return config->output.precision == BF_DOUBLE ? H5T_NATIVE_DOUBLE : H5T_NATIVE_FLOAT;
+}
+
+static void write_record(bf_hdf5 *out, const bf_state *state, int format_version) {
+    const bf_config *config = state->config;
+    const bf_device *device = &state->device;
+    char *text = NULL;
+    if (out->status == BF_OK) {
+        out->status = bf_config_text(config, &text);
+    }
+    bf_hdf5_group(out, BF_RECORD_GROUP);
+    bf_hdf5_integer(out, BF_RECORD_GROUP, "FormatVersion", format_version);
+    bf_hdf5_string(out, BF_RECORD_GROUP, "Version", bf_version());
+    bf_hdf5_string(out, BF_RECORD_GROUP, "Backend", device->backend->name);
+    bf_hdf5_string(out, BF_RECORD_GROUP, "Device", device->backend->describe(device->context));
+    bf_hdf5_string(out, BF_RECORD_GROUP, "Config", text);
+    bf_hdf5_real(out, BF_RECORD_GROUP, "omega_m", config->cosmology.omega_m);
+    bf_hdf5_real(out, BF_RECORD_GROUP, "omega_k", config->cosmology.omega_k);
+    bf_hdf5_real(out, BF_RECORD_GROUP, "h", config->cosmology.h);
+    bf_hdf5_real(out, BF_RECORD_GROUP, "w0", config->cosmology.w0);
+    bf_hdf5_real(out, BF_RECORD_GROUP, "wa", config->cosmology.wa);
+    bf_release(text);
+}
+
+void bf_hdf5_begin(bf_hdf5 *out, const bf_state *state, const char *name, int format_version) {
+    bf_file_begin(&out->file, state->config->output.directory, name);
+    out->status = BF_OK;
+    out->handle = bf_hdf5_create_in(&out->file);
+    check(out, out->handle, "the first bytes");
+    write_record(out, state, format_version);
+}
+
+bf_status bf_hdf5_finish(bf_hdf5 *out, bf_status status) {
+    out->status = status == BF_OK ? out->status : status;
+    if (out->handle >= 0) {
+        check(out, H5Fclose(out->handle), "the last bytes");
+    }
+    return bf_file_finish(&out->file, out->status);
+}

@@ -1,0 +1,43 @@
+/* Writing HDF5 outputs. Objects are named by their paths. The first failure sticks, and
+ * bf_hdf5_finish reports it. Files hold no time stamps, so equal contents give equal bytes. */
+#ifndef BF_OUTPUT_HDF5_WRITE_H
+#define BF_OUTPUT_HDF5_WRITE_H
+
+#include "output/record.h"
+
+#include <hdf5.h>
+
+#define BF_RECORD_GROUP "BullFrog"
+#define BF_SCALAR 0
+#define BF_GROWING (-1)
+
+typedef struct {
+    bf_file file;
+    hid_t handle;
+    bf_status status;
+} bf_hdf5;
+
+/* Starts a file in the output folder, with the group /BullFrog: the record of its origin, and the
+ * [cosmology] keys as numbers. Always end with bf_hdf5_finish, and do not move the struct. */
+void bf_hdf5_begin(bf_hdf5 *out, const bf_state *state, const char *name, int format_version);
+bf_status bf_hdf5_finish(bf_hdf5 *out, bf_status status);
+bool bf_hdf5_is_well(const bf_hdf5 *out);
+
+void bf_hdf5_group(bf_hdf5 *out, const char *path);
+/* `count` values of a native type, or one with BF_SCALAR. */
+void bf_hdf5_attribute(bf_hdf5 *out, const char *object, const char *name, hid_t type, int count,
+                       const void *values);
+void bf_hdf5_real(bf_hdf5 *out, const char *object, const char *name, double value);
+void bf_hdf5_integer(bf_hdf5 *out, const char *object, const char *name, int32_t value);
+void bf_hdf5_string(bf_hdf5 *out, const char *object, const char *name, const char *text);
+
+/* Of rank 3 at most. With shape[0] = BF_GROWING it grows as rows are written. */
+void bf_hdf5_dataset(bf_hdf5 *out, const char *path, hid_t type, int rank, const int64_t *shape);
+/* Entries first .. first + count - 1 along the slowest axis, converted from `type`. */
+void bf_hdf5_rows(bf_hdf5 *out, const char *path, int64_t first, int64_t count, hid_t type,
+                  const void *values);
+
+/* float or double, as output.precision says. */
+hid_t bf_hdf5_real_type(const bf_config *config);
+
+#endif

@@ -1,0 +1,109 @@
+/* Streams the particles into a snapshot, a chunk at a time. */
+#include "output/snapshot.h"
+
+#include "analysis/particles.h"
+#include "base/memory.h"
+
+#include <float.h>
+#include <math.h>
+
+enum { FORMAT_VERSION = 1 };
+
+typedef struct {
+    union {
+        double staging[3 * BF_PARTICLE_CHUNK];
+        float floats[3 * BF_PARTICLE_CHUNK];
+        uint64_t ids[BF_PARTICLE_CHUNK];
+    };
+    double values[3 * BF_PARTICLE_CHUNK];
+} chunk;
+
+/* Scales, casts and writes. A value that rounds up to `period` is its periodic image, 0. */
+static void write_vectors(bf_hdf5 *out, const bf_state *state, const char *dataset, chunk *buffer,
+                          int64_t first, int64_t count, double unit, double period) {
+    const bool single = state->config->output.precision == BF_SINGLE;
+    const double largest = single ? FLT_MAX : DBL_MAX;
+    int overflows = 0;
+#pragma omp parallel for num_threads(state->device.threads) reduction(| : overflows)
+    for (int64_t i = 0; i < 3 * count; i++) {
+        const double value = unit * buffer->values[i];
+        overflows |= !(fabs(value) <= largest);
+        if (single) {
+            const float rounded = (float)value;
+            buffer->floats[i] = rounded < period && rounded < (float)period ? rounded : 0.0F;
+        } else {
+            buffer->values[i] = value < period ? value : 0.0;
+        }
+    }
+    if (overflows && out->status == BF_OK) {
+        out->status = BF_FAIL(BF_FAILED,
+                              "%s at z = %.4g would hold a value that is not finite; check the "
+                              "amplitude of the initial conditions",
+                              dataset, 1.0 / state->now.a - 1.0);
+    }
+    bf_hdf5_rows(out, dataset, first, count, bf_hdf5_real_type(state->config),
+                 single ? (void *)buffer->floats : (void *)buffer->values);
+}
+
+static bf_status write_chunk(bf_hdf5 *out, bf_state *state, chunk *buffer, int64_t first,
+                             int64_t count) {
+    const bf_stored_units units = bf_snapshot_units(state);
+    bf_status status = bf_fetch_positions(state, first, count, buffer->staging, buffer->values);
+    if (status == BF_OK) {
+        write_vectors(out, state, "PartType1/Coordinates", buffer, first, count, units.length,
+                      units.length * state->config->box.size);
+        status = bf_fetch_velocities(state, first, count, buffer->staging, buffer->values);
+    }
+    if (status != BF_OK) {
+        return status;
+    }
+    write_vectors(out, state, "PartType1/Velocities", buffer, first, count, units.velocity,
+                  INFINITY);
+    for (int64_t m = 0; m < count; m++) {
+        buffer->ids[m] = bf_particle_id(state, first + m);
+    }
+    bf_hdf5_rows(out, "PartType1/ParticleIDs", first, count, H5T_NATIVE_UINT64, buffer->ids);
+    if (state->config->output.layout == BF_LAYOUT_SWIFT) {
+        const double mass = units.mass * bf_particle_mass(state);
+        for (int64_t m = 0; m < count; m++) {
+            buffer->values[m] = mass;
+        }
+        bf_hdf5_rows(out, "PartType1/Masses", first, count, H5T_NATIVE_DOUBLE, buffer->values);
+    }
+    return BF_OK;
+}
+
+static bf_status write_snapshot(void *self, bf_state *state, int number) {
+    (void)self;
+    chunk *buffer = bf_allocate(1, sizeof *buffer, "a chunk of the snapshot");
+    if (buffer == NULL) {
+        return BF_FAILED;
+    }
+    bf_hdf5 out;
+    bf_hdf5_begin(&out, state, bf_numbered_name("snapshot", number, "hdf5").text, FORMAT_VERSION);
+    bf_write_snapshot_frame(&out, state);
+    if (!isnan(state->crossed_fraction)) {
+        bf_hdf5_real(&out, BF_RECORD_GROUP, "ShellCrossedFraction", state->crossed_fraction);
+    }
+    bf_status status = BF_OK;
+    for (int64_t first = 0; first < state->count && status == BF_OK && bf_hdf5_is_well(&out);
+         first += BF_PARTICLE_CHUNK) {
+        status = write_chunk(&out, state, buffer, first, bf_chunk_size(state->count - first));
+    }
+    bf_release(buffer);
+    return bf_hdf5_finish(&out, status);
+}
+
+bf_status bf_snapshot_observer(bf_state *state, bf_observer *observer) {
+    const bf_config *config = state->config;
+    if (!config->output.snapshot) {
+        return BF_OK;
+    }
+    if (1.0 - config->cosmology.omega_m - config->cosmology.omega_k == 0.0) {
+        bf_warn(&state->reporter, "with no dark energy, yt takes the snapshot for one without "
+                                  "cosmology: it ignores h and the scale factor");
+    }
+    *observer = (bf_observer){
+        .name = "snapshot", .demand.host_bytes = sizeof(chunk), .output = write_snapshot};
+    return BF_OK;
+}

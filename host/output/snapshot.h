@@ -1,0 +1,24 @@
+/* snapshot_NNN.hdf5: the particles, laid out as Gadget's snapshots or as SWIFT's initial
+ * conditions. */
+#ifndef BF_OUTPUT_SNAPSHOT_H
+#define BF_OUTPUT_SNAPSHOT_H
+
+#include "output/hdf5_write.h"
+#include "simulation/observer.h"
+
+bf_status bf_snapshot_observer(bf_state *state, bf_observer *observer);
+/* The bytes of one snapshot's particles. */
+double bf_snapshot_bytes(const bf_state *state);
+
+/* Stored value over our own: lengths over Mpc/h, masses over 1e10 Msun/h, velocities over km/s. */
+typedef struct {
+    double length, mass, velocity;
+} bf_stored_units;
+
+bf_stored_units bf_snapshot_units(const bf_state *state);
+/* In 1e10 Msun/h. */
+double bf_particle_mass(const bf_state *state);
+/* All but the particles' values: the header, and /PartType1 with its empty datasets. */
+void bf_write_snapshot_frame(bf_hdf5 *out, const bf_state *state);
+
+#endif

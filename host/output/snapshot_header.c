@@ -1,0 +1,120 @@
+/* A snapshot's header and units, as yt, pynbody, Pylians, Gadget-4, Rockstar and SWIFT expect them.
+ *
+ * Gadget's layout has comoving kpc/h, 1e10 Msun/h and peculiar km/s over sqrt(a): yt assumes those
+ * whatever the file says. SWIFT's has comoving Mpc, 1e10 Msun and peculiar km/s, with no h.
+ * A group named Units, Cosmology or Parameters changes where the readers look, so Gadget's layout
+ * has none. */
+#include "output/snapshot.h"
+
+#include <math.h>
+
+enum { TYPES = 6, DARK_MATTER = 1 };
+
+static const double CRITICAL_DENSITY = 27.7536627; /* 1e10 Msun/h in a cubic Mpc/h */
+static const double KPC = 3.085678e21, MASS_UNIT = 1.989e43, KM_S = 1e5; /* in cgs */
+
+static bool is_swift(const bf_state *state) {
+    return state->config->output.layout == BF_LAYOUT_SWIFT;
+}
+
+static double length_unit(const bf_state *state) {
+    return is_swift(state) ? 1e3 * KPC : KPC;
+}
+
+bf_stored_units bf_snapshot_units(const bf_state *state) {
+    const double h = state->config->cosmology.h;
+    return is_swift(state) ? (bf_stored_units){1.0 / h, 1.0 / h, 1.0}
+                           : (bf_stored_units){1e3, 1.0, 1.0 / sqrt(state->now.a)};
+}
+
+double bf_particle_mass(const bf_state *state) {
+    const bf_config *config = state->config;
+    return config->cosmology.omega_m * CRITICAL_DENSITY * pow(config->box.size, 3) /
+           (double)state->count;
+}
+
+static void write_gadget_units(bf_hdf5 *out, const char *group, const bf_state *state) {
+    bf_hdf5_real(out, group, "UnitLength_in_cm", length_unit(state));
+    bf_hdf5_real(out, group, "UnitMass_in_g", MASS_UNIT);
+    bf_hdf5_real(out, group, "UnitVelocity_in_cm_per_s", KM_S);
+}
+
+static void write_swift_units(bf_hdf5 *out, const bf_state *state) {
+    bf_hdf5_group(out, "Units");
+    bf_hdf5_real(out, "Units", "Unit length in cgs (U_L)", length_unit(state));
+    bf_hdf5_real(out, "Units", "Unit mass in cgs (U_M)", MASS_UNIT);
+    bf_hdf5_real(out, "Units", "Unit time in cgs (U_t)", length_unit(state) / KM_S);
+    bf_hdf5_real(out, "Units", "Unit current in cgs (U_I)", 1.0);
+    bf_hdf5_real(out, "Units", "Unit temperature in cgs (U_T)", 1.0);
+    write_gadget_units(out, "Units", state);
+}
+
+/* The counts are whole 64-bit numbers, with a high word of zero: Pylians adds the two. */
+static void write_header(bf_hdf5 *out, const bf_state *state) {
+    const bf_config *config = state->config;
+    const bf_stored_units units = bf_snapshot_units(state);
+    const uint64_t counts[TYPES] = {[DARK_MATTER] = (uint64_t)state->count};
+    const uint32_t high_words[TYPES] = {0};
+    const double masses[TYPES] = {[DARK_MATTER] = units.mass * bf_particle_mass(state)};
+    bf_hdf5_group(out, "Header");
+    bf_hdf5_attribute(out, "Header", "NumPart_ThisFile", H5T_NATIVE_UINT64, TYPES, counts);
+    bf_hdf5_attribute(out, "Header", "NumPart_Total", H5T_NATIVE_UINT64, TYPES, counts);
+    bf_hdf5_attribute(out, "Header", "NumPart_Total_HighWord", H5T_NATIVE_UINT32, TYPES,
+                      high_words);
+    bf_hdf5_attribute(out, "Header", "MassTable", H5T_NATIVE_DOUBLE, TYPES, masses);
+    bf_hdf5_real(out, "Header", "Time", state->now.a);
+    bf_hdf5_real(out, "Header", "Redshift", 1.0 / state->now.a - 1.0);
+    bf_hdf5_real(out, "Header", "BoxSize", units.length * config->box.size);
+    bf_hdf5_integer(out, "Header", "NumFilesPerSnapshot", 1);
+    bf_hdf5_integer(out, "Header", "Flag_Entropy_ICs", 0);
+    bf_hdf5_real(out, "Header", "Omega0", config->cosmology.omega_m);
+    bf_hdf5_real(out, "Header", "OmegaLambda",
+                 1.0 - config->cosmology.omega_m - config->cosmology.omega_k);
+    bf_hdf5_real(out, "Header", "HubbleParam", config->cosmology.h);
+    write_gadget_units(out, "Header", state);
+}
+
+typedef struct {
+    double a, h, length, mass, velocity, to_cgs;
+} scaling;
+
+static void write_scaling(bf_hdf5 *out, const char *dataset, scaling powers) {
+    bf_hdf5_real(out, dataset, "a_scaling", powers.a);
+    bf_hdf5_real(out, dataset, "h_scaling", powers.h);
+    bf_hdf5_real(out, dataset, "length_scaling", powers.length);
+    bf_hdf5_real(out, dataset, "mass_scaling", powers.mass);
+    bf_hdf5_real(out, dataset, "velocity_scaling", powers.velocity);
+    bf_hdf5_real(out, dataset, "to_cgs", powers.to_cgs);
+}
+
+static bool has_wide_ids(const bf_state *state) {
+    return state->ids != NULL || state->config->ic.snapshot[0] != '\0' || state->count > UINT32_MAX;
+}
+
+void bf_write_snapshot_frame(bf_hdf5 *out, const bf_state *state) {
+    const bool swift = is_swift(state);
+    const hid_t real = bf_hdf5_real_type(state->config);
+    const int64_t shape[2] = {state->count, 3};
+    write_header(out, state);
+    bf_hdf5_group(out, "PartType1");
+    bf_hdf5_dataset(out, "PartType1/Coordinates", real, 2, shape);
+    write_scaling(
+        out, "PartType1/Coordinates",
+        (scaling){.a = 1.0, .h = swift ? 0.0 : -1.0, .length = 1.0, .to_cgs = length_unit(state)});
+    bf_hdf5_dataset(out, "PartType1/Velocities", real, 2, shape);
+    write_scaling(out, "PartType1/Velocities",
+                  (scaling){.a = swift ? 0.0 : 0.5, .velocity = 1.0, .to_cgs = KM_S});
+    bf_hdf5_dataset(out, "PartType1/ParticleIDs",
+                    has_wide_ids(state) ? H5T_NATIVE_UINT64 : H5T_NATIVE_UINT32, 1, shape);
+    if (swift) {
+        write_swift_units(out, state);
+        bf_hdf5_dataset(out, "PartType1/Masses", real, 1, shape);
+        write_scaling(out, "PartType1/Masses", (scaling){.mass = 1.0, .to_cgs = MASS_UNIT});
+    }
+}
+
+double bf_snapshot_bytes(const bf_state *state) {
+    const double real = state->config->output.precision == BF_DOUBLE ? 8.0 : 4.0;
+    return (double)state->count *
+           ((is_swift(state) ? 7.0 : 6.0) * real + (has_wide_ids(state) ? 8.0 : 4.0));
+}
