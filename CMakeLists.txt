@@ -28,7 +28,6 @@ find_package(GSL REQUIRED)
 find_package(PNG REQUIRED)
 find_package(ZLIB REQUIRED)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3)
-pkg_check_modules(INIH REQUIRED IMPORTED_TARGET inih)
 pkg_check_modules(HEALPIX REQUIRED IMPORTED_TARGET chealpix cfitsio)
 
 if(BULLFROG_WERROR)
@@ -48,7 +47,7 @@ target_include_directories(bullfrog_flags INTERFACE include host)
 
 add_library(bullfrog_options INTERFACE)
 target_link_libraries(bullfrog_options INTERFACE bullfrog_flags OpenMP::OpenMP_C HDF5::HDF5 GSL::gsl
-                      PNG::PNG ZLIB::ZLIB PkgConfig::FFTW PkgConfig::INIH PkgConfig::HEALPIX
+                      PNG::PNG ZLIB::ZLIB PkgConfig::FFTW PkgConfig::HEALPIX
                       ${CMAKE_DL_LIBS} m)
 
 # The whole library with its internals visible, for the tests and benchmarks.

@@ -9,6 +9,7 @@
 #include "analysis/bispectrum.h"
 
 #include "base/memory.h"
+#include "base/numerics.h"
 #include "base/table.h"
 
 #include <math.h>

@@ -90,17 +90,3 @@ int64_t *bf_count_wave_vectors(int64_t mesh, int64_t squares) {
     }
     return counts;
 }
-
-int64_t bf_fast_side(int64_t n) {
-    for (int64_t side = n < 4 ? 4 : n + n % 2;; side += 2) {
-        int64_t rest = side;
-        for (int factor = 2; factor <= 5; factor++) {
-            while (rest % factor == 0) {
-                rest /= factor;
-            }
-        }
-        if (rest == 1) {
-            return side;
-        }
-    }
-}

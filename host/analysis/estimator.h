@@ -47,7 +47,5 @@ void bf_modes_finish(const bf_estimator *estimator, bf_device *device, const bf_
 /* How many integer wave vectors m of an even mesh have each |m|^2 below `squares`. The caller
  * releases the result; NULL if memory is short. */
 int64_t *bf_count_wave_vectors(int64_t mesh, int64_t squares);
-/* The least even side from n on that has no prime factor above 5. */
-int64_t bf_fast_side(int64_t n);
 
 #endif

@@ -7,7 +7,6 @@
 
 #include "analysis/particles.h"
 #include "base/memory.h"
-#include "output/snapshot.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -52,8 +51,11 @@ bf_status bf_halos_demand(const bf_state *state, bf_demand *demand) {
         const int64_t words =
             (state->device.threads + 1) * linking.cells + 6 * bf_chunk_size(state->count);
         demand->host_bytes = (size_t)most * (sizeof(bf_halo) + sizeof(group)) + 8 * (size_t)words;
-        *(state->device.backend->host_memory ? &demand->work_bytes : &demand->host_bytes) +=
-            room_bytes(state);
+        if (state->device.backend->host_memory) {
+            demand->work_bytes += room_bytes(state);
+        } else {
+            demand->host_bytes += room_bytes(state);
+        }
     }
     return status;
 }
@@ -274,7 +276,7 @@ static bf_status take_room(search *work, bf_halos *halos) {
 }
 
 bf_status bf_halos_find(bf_state *state, bf_halos *halos) {
-    *halos = (bf_halos){.particle_mass = 1e10 * bf_particle_mass(state)};
+    *halos = (bf_halos){.particle_mass = BF_MASS_UNIT_IN_MSUN * bf_particle_mass(state)};
     search work = {.state = state};
     bf_status status = make_linking(state, &work.linking);
     if (status == BF_OK) {

@@ -1,9 +1,9 @@
 #include "analysis/lightcone.h"
 
-#include "analysis/particles.h"
+#include "base/numerics.h"
 #include "internal/portable.h"
 
-#include <stdlib.h>
+#include <gsl/gsl_chebyshev.h>
 #include <string.h>
 
 /* More copies than this on an axis would take days to go through, and show one box over and over.
@@ -12,19 +12,6 @@ static const double MOST_BOXES = 200.0;
 
 static double distance_to(const bf_growth *growth, double redshift) {
     return bf_comoving_distance(growth, 1.0 / (1.0 + redshift));
-}
-
-double bf_redshift_at_distance(const bf_growth *growth, double distance) {
-    double early = 0.0, late = 1.0;
-    for (int halving = 0; halving < 64 && distance > 0.0; halving++) {
-        const double a = 0.5 * (early + late);
-        *(bf_comoving_distance(growth, a) > distance ? &early : &late) = a;
-    }
-    return 1.0 / late - 1.0;
-}
-
-static int by_rising_value(const void *a, const void *b) {
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
 static bf_status plan_shells(bf_lightcone *lightcone, const bf_state *state) {
@@ -36,7 +23,7 @@ static bf_status plan_shells(bf_lightcone *lightcone, const bf_state *state) {
         lightcone->edges[i] = given->count > 0 ? distance_to(state->growth, given->values[i])
                                                : near + (far - near) * i / count;
     }
-    qsort(lightcone->edges, (size_t)count + 1, sizeof(double), by_rising_value);
+    bf_sort(lightcone->edges, (size_t)count + 1, BF_ASCENDING);
     for (int i = 0; i < count; i++) {
         if (lightcone->edges[i] == lightcone->edges[i + 1]) {
             return BF_FAIL(BF_BAD_INPUT,
@@ -127,42 +114,46 @@ int bf_shell_at(const bf_lightcone *lightcone, double radius) {
     int low = 0, high = lightcone->shell_count;
     while (high - low > 1) {
         const int middle = (low + high) / 2;
-        *(radius < lightcone->edges[middle] ? &high : &low) = middle;
+        if (radius < lightcone->edges[middle]) {
+            high = middle;
+        } else {
+            low = middle;
+        }
     }
     return low;
 }
 
-/* The series through values at Chebyshev's nodes, without the terms that do not matter. */
-static bf_curve fit(const double values[BF_MAX_CURVE_TERMS]) {
+/* As functions of sqrt(D), these three stay smooth back to the Big Bang. */
+static double scale_factor_at(double root_growth, void *growth) {
+    return bf_scale_factor_at(growth, root_growth * root_growth);
+}
+
+static double radius_at(double root_growth, void *growth) {
+    return bf_comoving_distance(growth, scale_factor_at(root_growth, growth));
+}
+
+static double velocity_factor_at(double root_growth, void *growth) {
+    const bf_epoch epoch = bf_epoch_at(growth, scale_factor_at(root_growth, growth));
+    return bf_velocity_factor(&epoch);
+}
+
+/* The Chebyshev series over the cone's range of sqrt(D), without the terms that do not matter. */
+static bf_curve fit(double (*function)(double, void *), const bf_growth *growth,
+                    const bf_cone *cone) {
     bf_curve curve = {0};
+    double samples[BF_MAX_CURVE_TERMS];
+    gsl_cheb_series series = {.c = curve.terms, .order = BF_MAX_CURVE_TERMS - 1, .f = samples};
+    /* GSL refuses an empty range, which rounding can make of a very short one. */
+    const double begin = cone->root_growth[0];
+    const double end = fmax(cone->root_growth[1], nextafter(begin, INFINITY));
+    gsl_cheb_init(&series, &(gsl_function){function, (void *)growth}, begin, end);
+    curve.terms[0] *= 0.5; /* GSL's convention doubles it */
     for (int term = 0; term < BF_MAX_CURVE_TERMS; term++) {
-        for (int node = 0; node < BF_MAX_CURVE_TERMS; node++) {
-            curve.terms[term] +=
-                values[node] * cos(BF_PI * term * (node + 0.5) / BF_MAX_CURVE_TERMS);
-        }
-        curve.terms[term] *= (term == 0 ? 1.0 : 2.0) / BF_MAX_CURVE_TERMS;
         if (fabs(curve.terms[term]) >= 1e-11 * fabs(curve.terms[0])) {
             curve.count = term + 1;
         }
     }
     return curve;
-}
-
-/* As functions of sqrt(D) these stay smooth back to the Big Bang. */
-static void fit_curves(const bf_growth *growth, bf_cone *cone) {
-    double radius[BF_MAX_CURVE_TERMS], a[BF_MAX_CURVE_TERMS], factor[BF_MAX_CURVE_TERMS];
-    for (int node = 0; node < BF_MAX_CURVE_TERMS; node++) {
-        const double u = cos(BF_PI * (node + 0.5) / BF_MAX_CURVE_TERMS);
-        const double root =
-            0.5 * ((1.0 - u) * cone->root_growth[0] + (1.0 + u) * cone->root_growth[1]);
-        const bf_epoch epoch = bf_epoch_at(growth, bf_scale_factor_at(growth, root * root));
-        radius[node] = bf_comoving_distance(growth, epoch.a);
-        a[node] = epoch.a;
-        factor[node] = bf_velocity_factor(&epoch);
-    }
-    cone->radius = fit(radius);
-    cone->scale_factor = fit(a);
-    cone->velocity_factor = fit(factor);
 }
 
 bool bf_stretch_of_step(const bf_lightcone *lightcone, const bf_growth *growth, const bf_step *step,
@@ -180,7 +171,9 @@ bool bf_stretch_of_step(const bf_lightcone *lightcone, const bf_growth *growth, 
         cone->root_growth[end] = sqrt(ends[end]->D);
         cone->squared_radius[end] = pow(bf_comoving_distance(growth, ends[end]->a), 2);
     }
-    fit_curves(growth, cone);
+    cone->radius = fit(radius_at, growth, cone);
+    cone->scale_factor = fit(scale_factor_at, growth, cone);
+    cone->velocity_factor = fit(velocity_factor_at, growth, cone);
     return true;
 }
 

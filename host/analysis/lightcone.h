@@ -17,7 +17,6 @@ typedef struct {
 
 /* From the [lightcone] keys. Refuses a range that the run does not cover. */
 bf_status bf_lightcone_plan(bf_lightcone *lightcone, bf_state *state);
-double bf_redshift_at_distance(const bf_growth *growth, double distance);
 /* The shell that holds a radius, or the nearest one. */
 int bf_shell_at(const bf_lightcone *lightcone, double radius);
 

@@ -63,3 +63,9 @@ bf_status bf_fetch_velocities(bf_state *state, int64_t first, int64_t count, dou
     }
     return BF_OK;
 }
+
+double bf_particle_mass(const bf_state *state) {
+    const bf_config *config = state->config;
+    return config->cosmology.omega_m * BF_CRITICAL_DENSITY * pow(config->box.size, 3) /
+           (double)state->count;
+}

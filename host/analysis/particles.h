@@ -22,9 +22,7 @@ static inline int64_t bf_chunk_size(int64_t left) {
     return left < BF_PARTICLE_CHUNK ? left : BF_PARTICLE_CHUNK;
 }
 
-/* The peculiar velocity in km/s of v = dx/dD = 1 Mpc/h. */
-static inline double bf_velocity_factor(const bf_epoch *epoch) {
-    return 100.0 * epoch->F / epoch->a;
-}
+/* In 1e10 Msun/h. */
+double bf_particle_mass(const bf_state *state);
 
 #endif

@@ -2,7 +2,9 @@
  * all the memory. In redshift space each moves by v / (a H) along the line of sight. */
 #include "analysis/statistic.h"
 #include "base/memory.h"
+#include "base/numerics.h"
 #include "base/table.h"
+#include "cosmology/background.h"
 #include "input/hdf5_read.h"
 #include "input/snapshot_reader.h"
 #include "output/hdf5_write.h"
@@ -80,11 +82,11 @@ static bf_status find_hubble(const job *work, source *one) {
     if (status != BF_OK) {
         return status;
     }
-    const double a = facts->a, w0 = one->w[0], wa = one->w[1];
-    const double squared =
-        facts->omega_m / pow(a, 3) + (1.0 - facts->omega_m - facts->omega_lambda) / (a * a) +
-        facts->omega_lambda * pow(a, -3.0 * (1.0 + w0 + wa)) * exp(3.0 * wa * (a - 1.0));
-    one->hubble = 100.0 * (a == 1.0 ? 1.0 : sqrt(squared));
+    const bf_background background = {.omega_m = facts->omega_m,
+                                      .omega_k = 1.0 - facts->omega_m - facts->omega_lambda,
+                                      .w0 = one->w[0],
+                                      .wa = one->w[1]};
+    one->hubble = BF_HUBBLE_CONSTANT * (facts->a == 1.0 ? 1.0 : bf_hubble(&background, facts->a));
     if (!facts->has_velocities || !(one->hubble > 0.0)) {
         return BF_FAIL(
             BF_BAD_INPUT,

@@ -1,24 +1,13 @@
-/* inih follows the sections and names. Its line limit, comment characters and continuation lines
- * are fixed when a distribution builds it, so it is shown only the head of each line, unindented,
- * and the value is taken from the whole line. */
+/* An INI library would not do: inih fixes its line limit, comment characters and continuation lines
+ * when a distribution builds it, and a list of redshifts can be longer than any such limit. */
 #include "config/ini.h"
 
 #include "base/text_file.h"
 
-#include <ini.h>
 #include <stdio.h>
 #include <string.h>
 
-/* Below the 50 characters at which inih cuts a section's name short. */
 enum { MAX_NAME = 48 };
-
-typedef struct {
-    char *cursor, *rest;
-    int line;
-    bf_ini_visitor visit;
-    void *user;
-    bf_status status;
-} walk;
 
 static bool ends_line(const char *text) {
     return *text == '\0' || *text == '#' || *text == ';';
@@ -33,19 +22,19 @@ static bf_status check_name(const char *name) {
     return BF_OK;
 }
 
-static bf_status section_head(char *line, char *head, size_t size) {
+static bf_status read_section(char *line, const char **section) {
     char *close = strchr(line, ']');
     if (close == NULL || !ends_line(bf_trim(close + 1))) {
         return BF_FAIL(BF_BAD_INPUT,
                        "\"%.60s\" is not a section; write [name] on a line of its own", line);
     }
     *close = '\0';
-    const char *name = bf_trim(line + 1);
-    snprintf(head, size, "[%s]\n", name);
-    return check_name(name);
+    *section = bf_trim(line + 1);
+    return check_name(*section);
 }
 
-static bf_status key_head(char *line, char *head, size_t size, char **rest) {
+static bf_status read_key(char *line, int number, const char *section, bf_ini_visitor visit,
+                          void *user) {
     char *sign = strpbrk(line, "=:");
     if (sign == NULL) {
         return BF_FAIL(BF_BAD_INPUT,
@@ -54,56 +43,34 @@ static bf_status key_head(char *line, char *head, size_t size, char **rest) {
                        line);
     }
     *sign = '\0';
-    *rest = sign + 1;
-    const char *name = bf_ini_unquote(line);
-    snprintf(head, size, "%s=\n", name);
-    return check_name(name);
-}
-
-static char *next_head(char *head, int size, void *stream) {
-    walk *state = stream;
-    char *line = state->status == BF_OK ? bf_next_line(&state->cursor) : NULL;
-    if (line == NULL) {
-        return NULL;
+    const char *name = bf_trim(bf_ini_unquote(line));
+    const bf_status status = check_name(name);
+    if (status != BF_OK) {
+        return status;
     }
-    state->line++;
-    line = bf_trim(line);
-    if (ends_line(line)) {
-        snprintf(head, (size_t)size, "\n");
-    } else if (*line == '[') {
-        state->status = section_head(line, head, (size_t)size);
-    } else {
-        state->status = key_head(line, head, (size_t)size, &state->rest);
-    }
-    return state->status == BF_OK ? head : NULL;
-}
-
-static int on_key(void *user, const char *section, const char *name, const char *value) {
-    (void)value;
-    walk *state = user;
-    if (name != NULL) { /* some builds also announce each section */
-        char key[2 * MAX_NAME + 2];
-        const bool is_whole = *section == '\0' || strchr(name, '.') != NULL;
-        snprintf(key, sizeof key, "%s%s%s", is_whole ? "" : section, is_whole ? "" : ".", name);
-        state->status = state->visit(key, state->rest, state->line, state->user);
-    }
-    return 1;
+    char key[2 * MAX_NAME + 2];
+    const bool is_qualified = *section == '\0' || strchr(name, '.') != NULL;
+    snprintf(key, sizeof key, "%s%s%s", is_qualified ? "" : section, is_qualified ? "" : ".", name);
+    return visit(key, sign + 1, number, user);
 }
 
 bf_status bf_ini_walk(char *text, bf_ini_visitor visit, void *user) {
-    walk state = {.visit = visit, .user = user};
-    state.cursor = text;
-    const int bad_line = ini_parse_stream(next_head, &state, on_key, &state);
-    if (bad_line < 0) {
-        return BF_FAIL(BF_FAILED, "out of memory while reading a config");
+    const char *section = "";
+    int number = 0;
+    for (char *line = bf_next_line(&text); line != NULL; line = bf_next_line(&text)) {
+        number++;
+        line = bf_trim(line);
+        if (ends_line(line)) {
+            continue;
+        }
+        const bf_status status = *line == '[' ? read_section(line, &section)
+                                              : read_key(line, number, section, visit, user);
+        if (status != BF_OK) {
+            bf_prefix_error("line %d", number);
+            return status;
+        }
     }
-    if (bad_line > 0) {
-        return BF_FAIL(BF_BAD_INPUT, "line %d: expected [section] or key = value", bad_line);
-    }
-    if (state.status != BF_OK) {
-        bf_prefix_error("line %d", state.line);
-    }
-    return state.status;
+    return BF_OK;
 }
 
 static const char *const QUOTES[][2] = {

@@ -1,9 +1,10 @@
 /* Checks that involve more than one key: contradictions are refused, and traps get a warning. */
+#include "base/numerics.h"
 #include "config/keys.h"
 #include "internal/portable.h"
 
 #include <math.h>
-#include <stdlib.h>
+#include <stdio.h>
 
 static bool is_used(const bf_config *config, bf_key_use use) {
     return bf_config_why_unused(config, use) == NULL;
@@ -29,13 +30,8 @@ void bf_config_fill_meshes(bf_config *config) {
         config->output.density_mesh > 0 ? config->output.density_mesh : side;
 }
 
-static int highest_first(const void *a, const void *b) {
-    const double first = *(const double *)a, second = *(const double *)b;
-    return (first < second) - (first > second);
-}
-
 static bf_status sort_outputs(bf_list *redshifts) {
-    qsort(redshifts->values, (size_t)redshifts->count, sizeof(double), highest_first);
+    bf_sort(redshifts->values, (size_t)redshifts->count, BF_DESCENDING);
     for (int i = 1; i < redshifts->count; i++) {
         if (redshifts->values[i] == redshifts->values[i - 1]) {
             return BF_FAIL(BF_BAD_INPUT, "output.redshifts lists %g twice; keep one",
@@ -121,29 +117,23 @@ static void warn_of_lattice_traps(const bf_config *config, bf_reporter *reporter
     }
 }
 
-static bool transforms_fast(int side) {
-    for (int factor = 2; factor <= 7; factor++) {
-        while (side % factor == 0) {
-            side /= factor;
-        }
-    }
-    return side == 1;
-}
-
+/* A factor of 7 costs little, since FFTW and cuFFT have kernels for it; larger primes cost much. */
 static void warn_if_slow(const char *key, int side, bf_reporter *reporter) {
-    int below = side, above = side;
-    while (!transforms_fast(below)) {
-        below -= 2;
+    if (bf_is_fast_side(side)) {
+        return;
     }
-    while (!transforms_fast(above)) {
-        above += 2;
+    int below = side;
+    while (!bf_is_fast_side(below)) {
+        below--;
     }
-    if (below != side) {
-        bf_warn(reporter,
-                "%s = %d has a prime factor above 7, which makes Fourier transforms slow; %d or "
-                "%d would be faster",
-                key, side, below, above);
-    }
+    const int prime = (int)bf_largest_prime_factor(side);
+    char text[200];
+    snprintf(text, sizeof text,
+             "%s = %d has the prime factor %d, which slows Fourier transforms; %d or %d would be "
+             "faster",
+             key, side, prime, below, (int)bf_fast_side(side));
+    bf_report(reporter,
+              (bf_event){.kind = prime > 7 ? BF_EVENT_WARNING : BF_EVENT_NOTE, .text = text});
 }
 
 static void warn_of_traps(const bf_config *config, bf_reporter *reporter) {

@@ -1,9 +1,11 @@
 /* The numbers in brackets are the paper's equations. */
 #include "cosmology/eisenstein_hu.h"
 
+#include "base/units.h"
+
 #include <math.h>
 
-#define THETA (2.7255 / 2.7)
+#define THETA (BF_T_CMB / 2.7)
 /* The sound horizon is 0/0 without baryons; this few change T by less than 1e-9. */
 #define LEAST_BARYON_FRACTION 1e-12
 

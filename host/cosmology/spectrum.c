@@ -1,8 +1,8 @@
 /* P(k) is a height times a shape: k^n_s T^2 from the fit, or a cubic spline through a table in
  * ln k and ln P. The height follows from
  *
- *     sigma8^2 = integral of k^3 P W^2(8 k) / (2 pi^2) over ln k,  W(x) = 3 (sin x - x cos x) /
- * x^3,
+ *     sigma8^2 = integral of k^3 P W^2(8 k) / (2 pi^2) over ln k,
+ *     W(x) = 3 (sin x - x cos x) / x^3,
  *
  * or, for a table that has its own, from the growth since the table's redshift. */
 #include "cosmology/spectrum.h"

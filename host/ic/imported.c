@@ -3,7 +3,7 @@
 
 #include "base/memory.h"
 #include "ic/imported_order.h"
-#include "input/snapshot_units.h"
+#include "input/snapshot_reader.h"
 
 #include <math.h>
 
@@ -52,7 +52,7 @@ static bf_status check_cosmology(const bf_snapshot_facts *facts, const bf_config
         {"cosmology.omega_k", config->cosmology.omega_k, 1.0 - facts->omega_m - facts->omega_lambda,
          5.0 * COSMOLOGY_TOLERANCE},
         {"cosmology.omega_m, which the particles' mass must make up,", omega_m,
-         facts->mass * (double)facts->count / (BF_SNAPSHOT_CRITICAL_DENSITY * pow(box, 3)),
+         facts->mass * (double)facts->count / (BF_CRITICAL_DENSITY * pow(box, 3)),
          MASS_TOLERANCE * omega_m},
         {"ic.redshift", isinf(config->ic.redshift) ? NAN : config->ic.redshift, facts->redshift,
          COSMOLOGY_TOLERANCE * (1.0 + facts->redshift)},
@@ -113,7 +113,7 @@ static bf_status read_particles(const bf_config *config, const bf_epoch *start,
     bf_snapshot_reader_close(reader);
     for (int64_t i = 0; status == BF_OK && i < 3 * particles->count; i++) {
         particles->positions[i] *= particles->box / facts.box;
-        particles->velocities[i] *= start->a / (100.0 * start->F);
+        particles->velocities[i] /= bf_velocity_factor(start);
         if (!(fabs(particles->velocities[i]) < BF_HUGE)) {
             status = BF_FAIL(BF_BAD_INPUT, "particle %lld is impossibly fast; correct its velocity",
                              (long long)(i / 3));

@@ -1,12 +1,14 @@
 /* The recursion of Lagrangian perturbation theory. With A_ij = d_j a_i, and sums over ordered
  * positive orders,
  *
- *     div chi_n  = sum(p+q=n) w(p,q) mu2(chi_p, chi_q) + sum(p+q+r=n) w(p,q,r) mu3(chi_p, chi_q,
- * chi_r) curl chi_n = sum(p+q=n) (q - p)/(2n) C(chi_p, chi_q)
+ *     div chi_n  = sum(p+q=n)   w(p,q,0) mu2(chi_p, chi_q)
+ *                + sum(p+q+r=n) w(p,q,r) mu3(chi_p, chi_q, chi_r)
+ *     curl chi_n = sum(p+q=n)   (q - p)/(2n) C(chi_p, chi_q)
  *
- *     mu2(a, b) = (tr A tr B - tr AB) / 2        mu3(a, b, c) = grad a_x . (grad b_y x grad c_z)
- *     C(a, b) = sum(i) grad a_i x grad b_i       w = ((3 - n)/2 - p^2 - q^2 - r^2) / ((n + 3/2)(n -
- * 1))
+ *     w(p,q,r)     = ((3 - n)/2 - p^2 - q^2 - r^2) / ((n + 3/2)(n - 1))
+ *     mu2(a, b)    = (tr A tr B - tr AB) / 2
+ *     mu3(a, b, c) = grad a_x . (grad b_y x grad c_z)
+ *     C(a, b)      = sum(i) grad a_i x grad b_i
  *
  * starting from div chi_1 = -delta / D(1). */
 #include "ic/lpt.h"

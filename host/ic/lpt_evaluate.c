@@ -3,28 +3,25 @@
 
 #include "internal/portable.h"
 
-/* The limits of E/D^2, Ga/D^3, Gb/D^3 and Gc/D^3 at early times, which the parts already hold. */
-static const double EARLY_E = -3.0 / 7.0, EARLY_GA = -1.0 / 3.0, EARLY_GB = 10.0 / 21.0,
-                    EARLY_GC = 1.0 / 7.0;
-
 typedef struct {
     double value, slope;
 } growth_factor;
 
+/* The parts already hold the early limits, such as E/D^2 = -3/7. */
 static growth_factor growth_of(const bf_lpt_part *part, bool exact, const bf_epoch *at) {
     if (!exact || part->order == 1 || part->order > 3) {
         return (growth_factor){pow(at->D, part->order), part->order * pow(at->D, part->order - 1)};
     }
     if (part->order == 2) {
-        return (growth_factor){at->E / EARLY_E, at->dE / EARLY_E};
+        return (growth_factor){at->E / BF_EARLY_E, at->dE / BF_EARLY_E};
     }
     switch (part->kind) {
     case BF_CUBIC_DIVERGENCE:
-        return (growth_factor){at->Ga / EARLY_GA, at->dGa / EARLY_GA};
+        return (growth_factor){at->Ga / BF_EARLY_GA, at->dGa / BF_EARLY_GA};
     case BF_DIVERGENCE:
-        return (growth_factor){at->Gb / EARLY_GB, at->dGb / EARLY_GB};
+        return (growth_factor){at->Gb / BF_EARLY_GB, at->dGb / BF_EARLY_GB};
     default:
-        return (growth_factor){at->Gc / EARLY_GC, at->dGc / EARLY_GC};
+        return (growth_factor){at->Gc / BF_EARLY_GC, at->dGc / BF_EARLY_GC};
     }
 }
 
@@ -41,7 +38,7 @@ void bf_lpt_growth(const bf_lpt *series, int order, bool exact, const bf_epoch *
 bf_lpt_weights bf_lpt_single_order(const bf_lpt *series, int order) {
     bf_lpt_weights weights = {{0.0}};
     for (int i = 0; i < series->count; i++) {
-        weights.of[i] = series->parts[i].order != order ? 0.0 : order == 2 ? 1.0 / EARLY_E : 1.0;
+        weights.of[i] = series->parts[i].order != order ? 0.0 : order == 2 ? 1.0 / BF_EARLY_E : 1.0;
     }
     return weights;
 }

@@ -1,11 +1,9 @@
 #include "input/snapshot_units.h"
 
+#include "base/units.h"
+
 #include <math.h>
 #include <stdio.h>
-
-#define MPC_IN_CM 3.085678e24
-#define MASS_UNIT_IN_G 1.989e43
-#define KM_IN_CM 1e5
 
 /* In Mpc, 1e10 Msun and km/s; length is NAN if the file does not state it. */
 typedef struct {
@@ -82,9 +80,9 @@ static convention stated_convention(hid_t file, const char *velocity_dataset) {
     const double h_scaling = bf_foreign_number(file, BF_SNAPSHOT_COORDINATES, "h_scaling");
     const double a_scaling = bf_foreign_number(file, velocity_dataset, "a_scaling");
     return (convention){
-        .length = tidy(length / MPC_IN_CM),
-        .mass = either(tidy(positive(mass) / MASS_UNIT_IN_G), 1.0),
-        .speed = either(tidy(positive(speed) / KM_IN_CM), 1.0),
+        .length = tidy(length / BF_MPC_IN_CM),
+        .mass = either(tidy(positive(mass) / BF_MASS_UNIT_IN_G), 1.0),
+        .speed = either(tidy(positive(speed) / BF_KM_IN_CM), 1.0),
         .over_h = isnan(h_scaling) ? !is_swift : h_scaling != 0.0,
         .over_root_a = isnan(a_scaling) ? !is_swift : a_scaling != 0.0,
         .evidence = "its unit attributes",
@@ -96,7 +94,7 @@ static bool fits_density(convention units, const bf_snapshot_facts *facts,
                          const bf_config *config) {
     const double h = units.over_h ? 1.0 : either(facts->h, config->cosmology.h);
     const double omega_m = facts->mass * units.mass * h * (double)facts->count /
-                           (BF_SNAPSHOT_CRITICAL_DENSITY * pow(facts->box * units.length * h, 3));
+                           (BF_CRITICAL_DENSITY * pow(facts->box * units.length * h, 3));
     const double expected = either(facts->omega_m, config->cosmology.omega_m);
     return fabs(log(omega_m / expected)) < (isnan(facts->omega_m) ? 1.0 : 0.2);
 }
@@ -160,7 +158,7 @@ static void detect_gadget_values(hid_t file, const char *velocity_dataset,
 /* Gadget-4 calls H0 = Hubble x HubbleParam, and divides its units by the latter alone. */
 static double gadget4_hubble_factor(hid_t file, convention units) {
     const double hubble = positive(bf_foreign_number(file, "/Parameters", "Hubble"));
-    return either(tidy(hubble * units.speed / units.length / 100.0), 1.0);
+    return either(tidy(hubble * units.speed / units.length / BF_HUBBLE_CONSTANT), 1.0);
 }
 
 static void describe(convention found, bf_snapshot_units *units) {

@@ -9,7 +9,6 @@
 #include "input/hdf5_read.h"
 #include "input/snapshot_reader.h"
 
-#define BF_SNAPSHOT_CRITICAL_DENSITY 27.7536627
 #define BF_SNAPSHOT_COORDINATES "/PartType1/Coordinates"
 
 typedef struct {

@@ -1,9 +1,9 @@
 #include "integrators/boundaries.h"
 
 #include "base/memory.h"
+#include "base/numerics.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 /* Times closer than this are one time: a redshift read from a file may be rounded to a float. */
 static bool same_time(double a, double b) {
@@ -80,12 +80,8 @@ static void follow_boundaries(const bf_growth *growth, const bf_list *redshifts,
     }
 }
 
-static int by_falling_value(const void *a, const void *b) {
-    return (*(const double *)a < *(const double *)b) - (*(const double *)a > *(const double *)b);
-}
-
 static bf_status sort_boundaries(bf_list *redshifts, double start, double end) {
-    qsort(redshifts->values, (size_t)redshifts->count, sizeof(double), by_falling_value);
+    bf_sort(redshifts->values, (size_t)redshifts->count, BF_DESCENDING);
     for (int i = 0; i < redshifts->count; i++) {
         const double z = redshifts->values[i], a = scale_factor_of(z);
         if (i > 0 && same_time(a, scale_factor_of(redshifts->values[i - 1]))) {

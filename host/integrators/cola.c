@@ -17,9 +17,9 @@ static bf_operation kick(const bf_step_context *context, const bf_epoch *from, c
     /* Delta u / (du/da) */
     const double interval =
         at->a * pow(from->a / at->a, n) * (n == 0.0 ? span : expm1(n * span) / n);
-    const double Q = pow(at->a, 3) * bf_hubble(context->growth, at->a);
+    const double Q = pow(at->a, 3) * bf_hubble(context->background, at->a);
     const double alpha = from->F / to->F;
-    const double beta = interval / Q * 1.5 * context->omega_m * at->a / to->F;
+    const double beta = interval / Q * bf_poisson_factor(context->background) * at->a / to->F;
     return (bf_operation){
         .kind = BF_KICK,
         .alpha = alpha,
@@ -33,7 +33,7 @@ static bf_status fill(const bf_step_context *context, bf_step *step) {
     const bf_epoch *begin = &step->begin, *middle = &context->middle, *end = &step->end;
     const double n = context->cola_n_lpt;
     const double c =
-        middle->F * bf_time_integral(context->growth, n, begin->a, end->a) / pow(middle->a, n);
+        middle->F * bf_time_integral(context->background, n, begin->a, end->a) / pow(middle->a, n);
     const bf_operation drift = {.kind = BF_DRIFT,
                                 .c = c,
                                 .psi1_weight = end->D - begin->D - c,

@@ -5,14 +5,15 @@
 
 static bf_status fill(const bf_step_context *context, bf_step *step) {
     const bf_epoch *begin = &step->begin, *end = &step->end;
-    const double impulse =
-        1.5 * context->omega_m * bf_time_integral(context->growth, 1.0, begin->a, end->a);
-    bf_add_drift(step,
-                 begin->F * bf_time_integral(context->growth, 0.0, begin->a, context->middle.a));
+    const double impulse = bf_poisson_factor(context->background) *
+                           bf_time_integral(context->background, 1.0, begin->a, end->a);
+    bf_add_drift(step, begin->F *
+                           bf_time_integral(context->background, 0.0, begin->a, context->middle.a));
     bf_add_operation(
         step,
         (bf_operation){.kind = BF_KICK, .alpha = begin->F / end->F, .beta = impulse / end->F});
-    bf_add_drift(step, end->F * bf_time_integral(context->growth, 0.0, context->middle.a, end->a));
+    bf_add_drift(step,
+                 end->F * bf_time_integral(context->background, 0.0, context->middle.a, end->a));
     return BF_OK;
 }
 

@@ -7,6 +7,7 @@
  *
  *     c1 + c3 + c4 = 1                      e (c1 - c3) = 2 r1
  *     e (e - 1)(c1 + c3) = 8 r2 - 4 r1      2^e c3 + c4 = -5/7,   e > 1. */
+#include "base/numerics.h"
 #include "integrators/scheme.h"
 
 #include <math.h>
@@ -21,25 +22,28 @@ static double alpha_for(double e, double r1, double r2, double begin, double end
     return c1 * pow(begin, e) + c3 * pow(end, e) + c4;
 }
 
-static bool is_below_root(double e, double r1, double r2) {
-    return alpha_for(e, r1, r2, 0.0, 2.0) > BIG_BANG_ALPHA;
+typedef struct {
+    double r1, r2;
+} ratios;
+
+/* The fourth condition; positive just below its largest root. */
+static double big_bang_excess(double e, void *parameters) {
+    const ratios *of = parameters;
+    return alpha_for(e, of->r1, of->r2, 0.0, 2.0) - BIG_BANG_ALPHA;
 }
 
-/* The largest root of the fourth condition, which continues Einstein-de Sitter's 4.53; or NAN. */
+/* That root, which continues Einstein-de Sitter's 4.53; or NAN. It is bracketed from above. */
 static double find_exponent(double r1, double r2) {
+    ratios of = {r1, r2};
     double high = 64.0, low = high;
-    while (!is_below_root(low, r1, r2)) {
+    while (!(big_bang_excess(low, &of) > 0.0)) {
         high = low;
         low = 1.0 + 0.9 * (low - 1.0);
         if (low < 1.0 + 1e-6) {
             return NAN;
         }
     }
-    for (int halving = 0; halving < 56; halving++) {
-        const double middle = 0.5 * (low + high);
-        *(is_below_root(middle, r1, r2) ? &low : &high) = middle;
-    }
-    return low < 64.0 ? low : NAN;
+    return bf_find_root(big_bang_excess, &of, low, high);
 }
 
 static bf_status fill(const bf_step_context *context, bf_step *step) {
@@ -48,13 +52,14 @@ static bf_status fill(const bf_step_context *context, bf_step *step) {
         bf_drift_kick_drift(step, BIG_BANG_ALPHA);
         return BF_OK;
     }
-    const double r1 = 1.5 * context->omega_m * begin->a * pow(begin->D / begin->F, 2);
+    const double r1 =
+        bf_poisson_factor(context->background) * begin->a * pow(begin->D / begin->F, 2);
     const double r2 = 1.5 * r1 * r1 - 0.5 * r1 * (1.0 + 1.0 / begin->f);
     const double e = find_exponent(r1, r2), D_half = 0.5 * (begin->D + step->end.D);
     if (isnan(e)) {
         return BF_FAIL(BF_BAD_INPUT,
                        "time.integrator = powerfrog has no weights for the step from z = %.3g, "
-                       "where matter is too small a share; use bullfrog, or end earlier",
+                       "where the matter fraction is too small; use bullfrog, or end earlier",
                        1.0 / begin->a - 1.0);
     }
     bf_drift_kick_drift(step, alpha_for(e, r1, r2, begin->D / D_half, step->end.D / D_half));

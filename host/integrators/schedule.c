@@ -64,8 +64,7 @@ bf_status bf_schedule_create(const bf_config *config, const bf_growth *growth,
     if (status == BF_OK) {
         status = bf_place_steps(config, growth, spacing, is_lpt, reporter, schedule);
     }
-    bf_step_context context = {.growth = growth,
-                               .omega_m = config->cosmology.omega_m,
+    bf_step_context context = {.background = bf_growth_background(growth),
                                .cola_n_lpt = config->time.cola_n_lpt};
     for (int number = 0; number < schedule->step_count && status == BF_OK; number++) {
         bf_step *step = &schedule->steps[number];

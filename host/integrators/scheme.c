@@ -24,18 +24,18 @@ void bf_drift_kick_drift(bf_step *step, double alpha) {
 }
 
 typedef struct {
-    const bf_growth *growth;
+    const bf_background *background;
     double power;
 } integral;
 
 static double integrand(double log_a, void *parameters) {
     const integral *of = parameters;
-    return exp((of->power - 2.0) * log_a) / bf_hubble(of->growth, exp(log_a));
+    return exp((of->power - 2.0) * log_a) / bf_hubble(of->background, exp(log_a));
 }
 
 /* One 61-point rule to each e-fold or less is exact to rounding. */
-double bf_time_integral(const bf_growth *growth, double power, double from, double to) {
-    integral of = {growth, power};
+double bf_time_integral(const bf_background *background, double power, double from, double to) {
+    integral of = {background, power};
     const gsl_function function = {integrand, &of};
     const int pieces = 1 + (int)log(to / from);
     const double width = log(to / from) / pieces;

@@ -5,8 +5,8 @@
 #include "integrators/schedule.h"
 
 typedef struct {
-    const bf_growth *growth;
-    double omega_m, cola_n_lpt;
+    const bf_background *background;
+    double cola_n_lpt;
     bf_epoch middle; /* of this step, in the variable that spaces the steps */
 } bf_step_context;
 
@@ -29,6 +29,6 @@ void bf_add_kick(bf_step *step, double alpha, double D);
 void bf_drift_kick_drift(bf_step *step, double alpha);
 
 /* The integral of a^power / (a^3 H) da, for 0 < from. */
-double bf_time_integral(const bf_growth *growth, double power, double from, double to);
+double bf_time_integral(const bf_background *background, double power, double from, double to);
 
 #endif

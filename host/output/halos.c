@@ -13,7 +13,6 @@
 #include <unistd.h>
 
 enum { FORMAT_VERSION = 1, BATCH = 512 };
-static const double LENGTH_IN_CM = 3.085678e24, MASS_IN_G = 1.989e43, VELOCITY_IN_CM_PER_S = 1e5;
 
 static void write_counts(bf_hdf5 *out, const char *in_file, const char *in_all, int64_t count) {
     bf_hdf5_attribute(out, "Header", in_file, H5T_NATIVE_INT64, BF_SCALAR, &count);
@@ -30,12 +29,12 @@ static void write_header(bf_hdf5 *out, const bf_state *state, const bf_halos *ha
         {"Time", state->now.a},
         {"Redshift", 1.0 / state->now.a - 1.0},
         {"Omega0", config->cosmology.omega_m},
-        {"OmegaLambda", 1.0 - config->cosmology.omega_m - config->cosmology.omega_k},
+        {"OmegaLambda", bf_omega_lambda(bf_growth_background(state->growth))},
         {"HubbleParam", config->cosmology.h},
-        {"UnitLength_in_cm", LENGTH_IN_CM},
-        {"UnitMass_in_g", MASS_IN_G},
-        {"UnitVelocity_in_cm_per_s", VELOCITY_IN_CM_PER_S},
-        {"ParticleMass", halos->particle_mass / 1e10},
+        {"UnitLength_in_cm", BF_MPC_IN_CM},
+        {"UnitMass_in_g", BF_MASS_UNIT_IN_G},
+        {"UnitVelocity_in_cm_per_s", BF_KM_IN_CM},
+        {"ParticleMass", halos->particle_mass / BF_MASS_UNIT_IN_MSUN},
         {"LinkingLength", config->halos.linking_length},
     };
     bf_hdf5_group(out, "Header");
@@ -55,9 +54,9 @@ static void create_datasets(bf_hdf5 *out, const bf_config *config, const bf_halo
         int rank;
         double a_scaling, h_scaling, to_cgs;
     } fields[] = {
-        {"Group/GroupMass", 1, 0.0, -1.0, MASS_IN_G},
-        {"Group/GroupPos", 2, 1.0, -1.0, LENGTH_IN_CM},
-        {"Group/GroupVel", 2, 0.5, 0.0, VELOCITY_IN_CM_PER_S},
+        {"Group/GroupMass", 1, 0.0, -1.0, BF_MASS_UNIT_IN_G},
+        {"Group/GroupPos", 2, 1.0, -1.0, BF_MPC_IN_CM},
+        {"Group/GroupVel", 2, 0.5, 0.0, BF_KM_IN_CM},
     };
     const int64_t shape[] = {halos->count, 3};
     bf_hdf5_group(out, "Group");
@@ -83,7 +82,7 @@ static void write_batch(bf_hdf5 *out, const bf_state *state, const bf_halos *hal
         const bf_halo *halo = &halos->list[first + i];
         lengths[i] = halo->particles;
         offsets[i] = halo->offset;
-        masses[i] = (double)halo->particles * halos->particle_mass / 1e10;
+        masses[i] = (double)halo->particles * halos->particle_mass / BF_MASS_UNIT_IN_MSUN;
         for (int axis = 0; axis < 3; axis++) {
             const double stored = single ? (float)halo->position[axis] : halo->position[axis];
             positions[i][axis] = stored < state->config->box.size ? stored : 0.0;

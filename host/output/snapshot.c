@@ -47,7 +47,7 @@ static void write_vectors(bf_hdf5 *out, const bf_state *state, const char *datas
 
 static bf_status write_chunk(bf_hdf5 *out, bf_state *state, chunk *buffer, int64_t first,
                              int64_t count) {
-    const bf_stored_units units = bf_snapshot_units(state);
+    const bf_stored_units units = bf_stored_units_of(state);
     bf_status status = bf_fetch_positions(state, first, count, buffer->staging, buffer->values);
     if (status == BF_OK) {
         write_vectors(out, state, "PartType1/Coordinates", buffer, first, count, units.length,
@@ -99,7 +99,7 @@ bf_status bf_snapshot_observer(bf_state *state, bf_observer *observer) {
     if (!config->output.snapshot) {
         return BF_OK;
     }
-    if (1.0 - config->cosmology.omega_m - config->cosmology.omega_k == 0.0) {
+    if (bf_omega_lambda(bf_growth_background(state->growth)) == 0.0) {
         bf_warn(&state->reporter, "with no dark energy, yt takes the snapshot for one without "
                                   "cosmology: it ignores h and the scale factor");
     }

@@ -15,9 +15,7 @@ typedef struct {
     double length, mass, velocity;
 } bf_stored_units;
 
-bf_stored_units bf_snapshot_units(const bf_state *state);
-/* In 1e10 Msun/h. */
-double bf_particle_mass(const bf_state *state);
+bf_stored_units bf_stored_units_of(const bf_state *state);
 /* All but the particles' values: the header, and /PartType1 with its empty datasets. */
 void bf_write_snapshot_frame(bf_hdf5 *out, const bf_state *state);
 

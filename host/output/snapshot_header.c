@@ -4,46 +4,38 @@
  * whatever the file says. SWIFT's has comoving Mpc, 1e10 Msun and peculiar km/s, with no h.
  * A group named Units, Cosmology or Parameters changes where the readers look, so Gadget's layout
  * has none. */
+#include "analysis/particles.h"
 #include "output/snapshot.h"
 
 #include <math.h>
 
 enum { TYPES = 6, DARK_MATTER = 1 };
 
-static const double CRITICAL_DENSITY = 27.7536627; /* 1e10 Msun/h in a cubic Mpc/h */
-static const double KPC = 3.085678e21, MASS_UNIT = 1.989e43, KM_S = 1e5; /* in cgs */
-
 static bool is_swift(const bf_state *state) {
     return state->config->output.layout == BF_LAYOUT_SWIFT;
 }
 
 static double length_unit(const bf_state *state) {
-    return is_swift(state) ? 1e3 * KPC : KPC;
+    return is_swift(state) ? BF_MPC_IN_CM : BF_KPC_IN_CM;
 }
 
-bf_stored_units bf_snapshot_units(const bf_state *state) {
+bf_stored_units bf_stored_units_of(const bf_state *state) {
     const double h = state->config->cosmology.h;
     return is_swift(state) ? (bf_stored_units){1.0 / h, 1.0 / h, 1.0}
                            : (bf_stored_units){1e3, 1.0, 1.0 / sqrt(state->now.a)};
 }
 
-double bf_particle_mass(const bf_state *state) {
-    const bf_config *config = state->config;
-    return config->cosmology.omega_m * CRITICAL_DENSITY * pow(config->box.size, 3) /
-           (double)state->count;
-}
-
 static void write_gadget_units(bf_hdf5 *out, const char *group, const bf_state *state) {
     bf_hdf5_real(out, group, "UnitLength_in_cm", length_unit(state));
-    bf_hdf5_real(out, group, "UnitMass_in_g", MASS_UNIT);
-    bf_hdf5_real(out, group, "UnitVelocity_in_cm_per_s", KM_S);
+    bf_hdf5_real(out, group, "UnitMass_in_g", BF_MASS_UNIT_IN_G);
+    bf_hdf5_real(out, group, "UnitVelocity_in_cm_per_s", BF_KM_IN_CM);
 }
 
 static void write_swift_units(bf_hdf5 *out, const bf_state *state) {
     bf_hdf5_group(out, "Units");
     bf_hdf5_real(out, "Units", "Unit length in cgs (U_L)", length_unit(state));
-    bf_hdf5_real(out, "Units", "Unit mass in cgs (U_M)", MASS_UNIT);
-    bf_hdf5_real(out, "Units", "Unit time in cgs (U_t)", length_unit(state) / KM_S);
+    bf_hdf5_real(out, "Units", "Unit mass in cgs (U_M)", BF_MASS_UNIT_IN_G);
+    bf_hdf5_real(out, "Units", "Unit time in cgs (U_t)", length_unit(state) / BF_KM_IN_CM);
     bf_hdf5_real(out, "Units", "Unit current in cgs (U_I)", 1.0);
     bf_hdf5_real(out, "Units", "Unit temperature in cgs (U_T)", 1.0);
     write_gadget_units(out, "Units", state);
@@ -52,7 +44,7 @@ static void write_swift_units(bf_hdf5 *out, const bf_state *state) {
 /* The counts are whole 64-bit numbers, with a high word of zero: Pylians adds the two. */
 static void write_header(bf_hdf5 *out, const bf_state *state) {
     const bf_config *config = state->config;
-    const bf_stored_units units = bf_snapshot_units(state);
+    const bf_stored_units units = bf_stored_units_of(state);
     const uint64_t counts[TYPES] = {[DARK_MATTER] = (uint64_t)state->count};
     const uint32_t high_words[TYPES] = {0};
     const double masses[TYPES] = {[DARK_MATTER] = units.mass * bf_particle_mass(state)};
@@ -69,7 +61,7 @@ static void write_header(bf_hdf5 *out, const bf_state *state) {
     bf_hdf5_integer(out, "Header", "Flag_Entropy_ICs", 0);
     bf_hdf5_real(out, "Header", "Omega0", config->cosmology.omega_m);
     bf_hdf5_real(out, "Header", "OmegaLambda",
-                 1.0 - config->cosmology.omega_m - config->cosmology.omega_k);
+                 bf_omega_lambda(bf_growth_background(state->growth)));
     bf_hdf5_real(out, "Header", "HubbleParam", config->cosmology.h);
     write_gadget_units(out, "Header", state);
 }
@@ -103,13 +95,13 @@ void bf_write_snapshot_frame(bf_hdf5 *out, const bf_state *state) {
         (scaling){.a = 1.0, .h = swift ? 0.0 : -1.0, .length = 1.0, .to_cgs = length_unit(state)});
     bf_hdf5_dataset(out, "PartType1/Velocities", real, 2, shape);
     write_scaling(out, "PartType1/Velocities",
-                  (scaling){.a = swift ? 0.0 : 0.5, .velocity = 1.0, .to_cgs = KM_S});
+                  (scaling){.a = swift ? 0.0 : 0.5, .velocity = 1.0, .to_cgs = BF_KM_IN_CM});
     bf_hdf5_dataset(out, "PartType1/ParticleIDs",
                     has_wide_ids(state) ? H5T_NATIVE_UINT64 : H5T_NATIVE_UINT32, 1, shape);
     if (swift) {
         write_swift_units(out, state);
         bf_hdf5_dataset(out, "PartType1/Masses", real, 1, shape);
-        write_scaling(out, "PartType1/Masses", (scaling){.mass = 1.0, .to_cgs = MASS_UNIT});
+        write_scaling(out, "PartType1/Masses", (scaling){.mass = 1.0, .to_cgs = BF_MASS_UNIT_IN_G});
     }
 }
 

@@ -23,8 +23,7 @@ static bf_status resolve(bf_config *config, bf_reporter *reporter) {
 
 static bf_status plan_physics(bf_state *state) {
     const bf_config *config = state->config;
-    const bf_background background = {config->cosmology.omega_m, config->cosmology.omega_k,
-                                      config->cosmology.w0, config->cosmology.wa};
+    const bf_background background = bf_background_of(config);
     bf_status status = bf_growth_create(&background, &state->growth);
     if (status == BF_OK) {
         status = bf_schedule_create(config, state->growth, &state->reporter, &state->schedule);

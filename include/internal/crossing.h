@@ -13,7 +13,7 @@
 #define BF_INTERNAL_CROSSING_H
 
 #include "internal/backend.h"
-#include "internal/portable.h"
+#include "internal/hermite.h"
 
 /* One particle's lattice site, and its displacement and velocity at the step's two ends. */
 typedef struct {
@@ -45,27 +45,22 @@ BF_INLINE bf_path bf_load_path(const bf_paths *paths, int64_t number) {
     return path;
 }
 
-/* At a fraction t of the step. Hermite's form gives each end's own bits at t = 0 and t = 1. */
+/* At a fraction t of the step. */
 BF_INLINE void bf_path_position(const bf_path *path, const bf_paths *paths, double t,
                                 double position[3]) {
-    const double s = 1.0 - t, growth = paths->growth[1] - paths->growth[0];
     for (int axis = 0; axis < 3; axis++) {
-        const double displacement = s * s *
-                                        ((1.0 + 2.0 * t) * path->displacement[0][axis] +
-                                         t * growth * path->velocity[0][axis]) +
-                                    t * t *
-                                        ((1.0 + 2.0 * s) * path->displacement[1][axis] -
-                                         s * growth * path->velocity[1][axis]);
+        const double displacement = bf_hermite(
+            t, paths->growth[1] - paths->growth[0], path->displacement[0][axis],
+            path->velocity[0][axis], path->displacement[1][axis], path->velocity[1][axis]);
         position[axis] = BF_FMA(path->site[axis], paths->spacing, displacement);
     }
 }
 
 /* dx/dD there. */
 BF_INLINE double bf_path_velocity(const bf_path *path, const bf_paths *paths, double t, int axis) {
-    const double s = 1.0 - t, growth = paths->growth[1] - paths->growth[0];
-    const double mean = (path->displacement[1][axis] - path->displacement[0][axis]) / growth;
-    return 6.0 * s * t * mean + s * (1.0 - 3.0 * t) * path->velocity[0][axis] +
-           t * (1.0 - 3.0 * s) * path->velocity[1][axis];
+    return bf_hermite_slope(t, paths->growth[1] - paths->growth[0], path->displacement[0][axis],
+                            path->velocity[0][axis], path->displacement[1][axis],
+                            path->velocity[1][axis]);
 }
 
 BF_INLINE double bf_squared_distance(const double position[3], const double offset[3]) {

@@ -18,7 +18,7 @@ foreach(input config table)
       COMMAND ${BULLFROG_CLANG} -g -O1 -fsanitize=fuzzer,address,undefined
               -fno-sanitize-recover=all -D_GNU_SOURCE -DBF_VERSION="${PROJECT_VERSION}"
               -I${PROJECT_SOURCE_DIR}/include -I${host} ${harness} ${readers} ${GSL_LIBRARIES}
-              ${INIH_LINK_LIBRARIES} -lm -o fuzz_${input})
+              -lm -o fuzz_${input})
     add_custom_target(fuzzer_${input} DEPENDS fuzz_${input})
     add_dependencies(fuzzers fuzzer_${input})
   endif()

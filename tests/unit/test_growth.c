@@ -40,7 +40,7 @@ static void einstein_de_sitter_is_powers_of_a(void **unused) {
                                    {now.dGa, -a * a},
                                    {now.dGb, 10.0 / 7.0 * a * a},
                                    {now.dGc, 3.0 / 7.0 * a * a},
-                                   {bf_hubble(growth, a), pow(a, -1.5)}};
+                                   {bf_hubble(bf_growth_background(growth), a), pow(a, -1.5)}};
         for (size_t j = 0; j < sizeof pairs / sizeof *pairs; j++) {
             assert_relative(pairs[j][0], pairs[j][1], 1e-10);
         }

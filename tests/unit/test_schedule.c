@@ -39,7 +39,7 @@ static bf_schedule schedule_of(const char *settings) {
 static void check_weights(const bf_background *background, const bf_growth *growth,
                           const double *values) {
     const bf_scheme *schemes[] = {&bf_bullfrog, &bf_fastpm, &bf_powerfrog, &bf_bullfrog_kdk};
-    const bf_step_context context = {.growth = growth, .omega_m = background->omega_m};
+    const bf_step_context context = {.background = background};
     const double *expected = values + 2;
     for (int i = 0; i < 4 && !isnan(*expected); i++) {
         bf_step step = {.begin = bf_epoch_at(growth, values[0]),

@@ -7,7 +7,7 @@ ROOT=$PWD
 
 declare -A PACKAGES=(
     [build]="gcc g++ libc6-dev cmake ninja-build pkg-config
-             libfftw3-dev libgsl-dev libhdf5-dev libinih-dev libpng-dev zlib1g-dev
+             libfftw3-dev libgsl-dev libhdf5-dev libpng-dev zlib1g-dev
              libcfitsio-dev libchealpix-dev"
     [test]="binutils ca-certificates git libcmocka-dev locales python3 python3-venv"
     [aarch64]="gcc-aarch64-linux-gnu libc6-dev-arm64-cross"
