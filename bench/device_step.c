@@ -33,7 +33,7 @@ static bf_status displace(bf_device *device, const bf_particles *particles) {
     return bf_device_finish(device);
 }
 
-static bf_status take_step(bf_device *device, const bf_force *force, int64_t side) {
+static bf_status take_step(bf_device *device, bf_force *force, int64_t side) {
     const int64_t count = side * side * side;
     bf_buffer storage = {0}, work = {0};
     bf_status status =
@@ -50,12 +50,16 @@ static bf_status take_step(bf_device *device, const bf_force *force, int64_t sid
         device->backend->combine(device->context, kick.velocity[axis], 0.0, 0.0, NULL, NULL, count);
     }
     if (status == BF_OK) {
+        status = bf_force_prepare(force, device);
+    }
+    if (status == BF_OK) {
         status = displace(device, &particles);
     }
     if (status == BF_OK) {
         bf_force_kick(force, device, work.data, &particles, &kick);
         status = bf_device_finish(device);
     }
+    bf_force_release(force, device);
     bf_buffer_release(device, &work);
     bf_buffer_release(device, &storage);
     return status;
@@ -64,7 +68,7 @@ static bf_status take_step(bf_device *device, const bf_force *force, int64_t sid
 static bf_status run(bf_config *config, int64_t side, const char *task) {
     bf_device device;
     config->force.mesh = (int)(2 * side);
-    const bf_force force = bf_force_of(config, strcmp(task, "plain") != 0);
+    bf_force force = bf_force_of(config, strcmp(task, "plain") != 0);
     bf_needs needs = {.particles = side * side * side};
     bf_force_add_needs(&force, side, &needs);
     bf_status status = bf_choose_device(config, BF_BACKEND_CUDA, NULL, &device);

@@ -47,12 +47,11 @@ size_t larger(size_t a, size_t b) {
 size_t workspace_bytes(const bf_needs *needs, size_t work_area) {
     size_t bytes = sheet_scratch(needs) + work_area;
     if (needs->force_mesh > 0) {
-        bytes = larger(bytes, poisson_scratch(needs->force_mesh));
         bytes = larger(bytes, deposit_scratch(needs->particles, needs->force_mesh));
     }
     for (int i = 0; i < needs->grid_count; i++) {
         const int64_t n = needs->grids[i];
-        bytes = larger(bytes, larger(filter_scratch(n), sums_scratch(n)));
+        bytes = larger(bytes, sums_scratch(n));
         bytes = larger(bytes, deposit_scratch(needs->particles, n));
     }
     return bytes;
@@ -62,8 +61,14 @@ size_t kept_bytes(const bf_needs *needs) {
     return needs->spectral ? lost_modes_bytes(needs->force_mesh) : 0;
 }
 
-size_t scratch_bytes(bf_context * /*context*/, const bf_needs *needs) {
-    return workspace_bytes(needs, estimate_work_area(needs)) + kept_bytes(needs);
+size_t planned_bytes(bf_context *context, const bf_needs *needs) {
+    return workspace_bytes(needs, estimate_work_area(needs, context != nullptr)) +
+           kept_bytes(needs);
+}
+
+size_t scratch_bytes(bf_context *context, const bf_needs *needs) {
+    return context != nullptr ? guarded<planned_bytes, size_t>(context, needs)
+                              : planned_bytes(nullptr, needs);
 }
 
 void drop_scratch(bf_context *context) {
@@ -115,12 +120,12 @@ void release(bf_context *context, double *buffer, size_t /*bytes*/) {
 }
 
 void wait_and_check(bf_context *context) {
-    int insane = 0;
-    check(cudaMemcpyAsync(&insane, context->insane, sizeof insane, cudaMemcpyDeviceToHost,
-                          context->stream),
+    int not_finite = 0;
+    check(cudaMemcpyAsync(&not_finite, context->not_finite, sizeof not_finite,
+                          cudaMemcpyDeviceToHost, context->stream),
           "running kernels");
     check(cudaStreamSynchronize(context->stream), "running kernels");
-    if (insane != 0) {
+    if (not_finite != 0) {
         fail("a particle's position or velocity is not finite");
     }
 }
@@ -150,22 +155,25 @@ void close_context(bf_context *context) {
     delete context;
 }
 
-bf_context *open_context(const bf_backend_options *options, char *why, size_t why_size) {
+bf_status open_context(const bf_backend_options *options, bf_context **opened, char *why,
+                       size_t why_size) {
     auto *context = new (std::nothrow) bf_context();
     if (context == nullptr) {
         (void)snprintf(why, why_size, "out of memory while opening the GPU");
-        return nullptr;
+        return BF_FAILED;
     }
     context->ordinal = options->ordinal;
     try {
         open_device(context);
-        return context;
+        *opened = context;
+        return BF_OK;
     } catch (...) {
         record_failure(context);
     }
     (void)snprintf(why, why_size, "%s", context->failure.text);
+    const bf_status status = context->failure.is_out_of_memory ? BF_FAILED : BF_BAD_INPUT;
     close_context(context);
-    return nullptr;
+    return status;
 }
 
 bf_backend make_table() {
@@ -173,13 +181,14 @@ bf_backend make_table() {
     table.abi = BF_BACKEND_ABI;
     table.name = "cuda";
     table.host_memory = false;
+    table.is_present = is_present;
     table.open = open_context;
     table.close = close_context;
     table.describe = describe;
     table.finish = finish;
     table.stage_seconds = stage_seconds;
     table.available_bytes = guarded<available_bytes>;
-    table.scratch_bytes = guarded<scratch_bytes>;
+    table.scratch_bytes = scratch_bytes;
     table.prepare = guarded<prepare>;
     table.layout = layout;
     table.allocate = allocate;

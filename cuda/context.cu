@@ -6,7 +6,15 @@
 
 namespace bf_cuda {
 
-static const char *const MEMORY_REMEDY = "free some memory, or lower box.particles or force.mesh";
+[[noreturn]] static void fail_for_memory(const char *doing) {
+    Failure failure;
+    failure.is_out_of_memory = true;
+    (void)snprintf(
+        failure.text, sizeof failure.text,
+        "out of memory on the GPU while %s; free some memory, or lower box.particles or force.mesh",
+        doing);
+    throw Failure(failure);
+}
 
 void fail(const char *format, ...) {
     Failure failure;
@@ -23,7 +31,7 @@ void check(cudaError_t status, const char *doing) {
     }
     (void)cudaGetLastError(); /* or Thrust would take it for its own, in a later run */
     if (status == cudaErrorMemoryAllocation) {
-        fail("out of memory on the GPU while %s; %s", doing, MEMORY_REMEDY);
+        fail_for_memory(doing);
     }
     fail("CUDA failed while %s: %s (error %d)", doing, cudaGetErrorString(status),
          static_cast<int>(status));
@@ -31,7 +39,7 @@ void check(cudaError_t status, const char *doing) {
 
 void check(cufftResult status, const char *doing) {
     if (status == CUFFT_ALLOC_FAILED) {
-        fail("out of memory on the GPU while %s; %s", doing, MEMORY_REMEDY);
+        fail_for_memory(doing);
     }
     if (status != CUFFT_SUCCESS) {
         fail("cuFFT failed while %s (cufftResult %d); `bullfrog selftest` checks this GPU", doing,

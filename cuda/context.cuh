@@ -17,6 +17,7 @@ constexpr size_t MESSAGE_SIZE = 512;
 
 struct Failure : std::exception {
     char text[MESSAGE_SIZE] = "";
+    bool is_out_of_memory = false;
     const char *what() const noexcept override {
         return text;
     }
@@ -48,7 +49,7 @@ struct Plan {
     cufftHandle handle;
 };
 
-/* A stretch of the stream whose time is not yet booked. */
+/* A span of the stream whose time is not yet booked. */
 struct Span {
     cudaEvent_t start, end;
     int stage;
@@ -64,7 +65,7 @@ struct bf_context {
     char description[384];
 
     bf_cuda::Failure failure; /* empty while all is well */
-    int *insane;              /* on the device: 1 once a particle was not finite */
+    int *not_finite;          /* on the device: 1 once a particle was not finite */
 
     bf_needs needs;
     bf_cuda::Plan plans[bf_cuda::MAX_PLANS];

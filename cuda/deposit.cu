@@ -57,14 +57,14 @@ static __device__ __forceinline__ Stencil stencil_of(const DepositJob &job, uint
 #pragma unroll
     for (int axis = 0; axis < 3; axis++) {
         const double displacement = job.displacement[axis][particle];
-        stencil.sane = stencil.sane && bf_is_sane(displacement);
+        stencil.sane = stencil.sane && bf_is_finite(displacement);
         stencil.first[axis] =
             bf_first_node(&job.place, axis, site[axis], displacement, &stencil.fraction[axis]);
     }
     return stencil;
 }
 
-__global__ void make_keys(DepositJob job, int *insane) {
+__global__ void make_keys(DepositJob job, int *not_finite) {
     if (thread_number() >= job.count) {
         return;
     }
@@ -78,7 +78,7 @@ __global__ void make_keys(DepositJob job, int *insane) {
     job.scratch.keys[particle] = key_of(job.n, segment);
     job.scratch.sorted[particle] = particle;
     if (!stencil.sane) {
-        *insane = 1;
+        *not_finite = 1;
     }
 }
 
@@ -343,7 +343,7 @@ static DepositJob make_job(const bf_context *context, bf_grid mesh, const bf_dep
     const bf_particles &particles = deposit->particles;
     const int order = deposit->window.order;
     if (mesh.n < BF_MAX_ORDER || mesh.n > MAX_MESH) {
-        fail("the CUDA back end deposits on meshes of %d to %d nodes a side, not %lld",
+        fail("the CUDA back end deposits on meshes of %d to %d nodes per side, not %lld",
              BF_MAX_ORDER, static_cast<int>(MAX_MESH), static_cast<long long>(mesh.n));
     }
     if (order < 1 || order > BF_MAX_ORDER || particles.count > BF_MAX_DEPOSIT) {
@@ -373,7 +373,7 @@ static DepositJob make_job(const bf_context *context, bf_grid mesh, const bf_dep
 static void sort_into_chunks(bf_context *context, const DepositJob &job) {
     const DepositScratch &parts = job.scratch;
     if (job.count > 0) {
-        launch(context, make_keys, blocks_for(job.count), BLOCK, job, context->insane);
+        launch(context, make_keys, blocks_for(job.count), BLOCK, job, context->not_finite);
         sort_by_key(context, parts.keys, parts.sorted, job.count, parts.spare, parts.spare_bytes);
     }
     launch(context, find_key_starts, blocks_for(key_count(job.n) + 1), BLOCK, job);

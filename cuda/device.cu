@@ -10,6 +10,15 @@ __global__ void clear_flag(int *flag) {
     *flag = 0;
 }
 
+bool is_present() {
+    int driver = 0;
+    int count = 0;
+    const bool answers = cudaDriverGetVersion(&driver) == cudaSuccess && driver > 0 &&
+                         cudaGetDeviceCount(&count) == cudaSuccess;
+    (void)cudaGetLastError();
+    return answers && count > 0;
+}
+
 static void require_device(int ordinal) {
     int driver = 0;
     int count = 0;
@@ -63,8 +72,8 @@ void open_device(bf_context *context) {
         check(cudaEventCreate(&span.start), "creating a timer");
         check(cudaEventCreate(&span.end), "creating a timer");
     }
-    check(cudaMalloc(&context->insane, sizeof(int)), "opening the GPU");
-    launch(context, clear_flag, dim3(1), 1, context->insane);
+    check(cudaMalloc(&context->not_finite, sizeof(int)), "opening the GPU");
+    launch(context, clear_flag, dim3(1), 1, context->not_finite);
     check(cudaStreamSynchronize(context->stream), "running a first kernel");
 }
 
@@ -73,7 +82,7 @@ void close_device(bf_context *context) {
     if (context->stream == nullptr) {
         return;
     }
-    (void)cudaFree(context->insane);
+    (void)cudaFree(context->not_finite);
     for (const Span &span : context->spans) {
         if (span.start != nullptr) {
             (void)cudaEventDestroy(span.start);

@@ -17,7 +17,7 @@ struct KickJob {
     double *displacement[3];
     double *component; /* velocity[axis] */
     int64_t side, first_plane;
-    int *insane;
+    int *not_finite;
 };
 
 struct Particle {
@@ -37,7 +37,7 @@ static __device__ __forceinline__ Particle load_particle(const KickJob &job, Nod
     for (int axis = 0; axis < 3; axis++) {
         const double displacement = job.displacement[axis][particle.number];
         particle.displacement[axis] = displacement;
-        particle.sane = particle.sane && bf_is_sane(displacement);
+        particle.sane = particle.sane && bf_is_finite(displacement);
         particle.first[axis] =
             bf_first_node(&job.place, axis, index[axis], displacement, &particle.fraction[axis]);
     }
@@ -142,10 +142,10 @@ template <int Order, int Radius> __global__ void kick_and_drift(KickJob job) {
             }
             job.displacement[axis][particle.number] = displacement;
         }
-        sane = sane && bf_is_sane(velocity) && bf_is_sane(displacement);
+        sane = sane && bf_is_finite(velocity) && bf_is_finite(displacement);
     }
     if (!sane) {
-        *job.insane = 1;
+        *job.not_finite = 1;
     }
 }
 
@@ -158,8 +158,8 @@ template <int Order> __global__ void kick_component(KickJob job) {
     const double kept = kept_velocity(job.kick, job.component + particle.number);
     const double velocity = fma(job.kick.beta, gather<Order, 0, BF_Z>(job.mesh, particle), kept);
     job.component[particle.number] = velocity;
-    if (!particle.sane || !bf_is_sane(velocity)) {
-        *job.insane = 1;
+    if (!particle.sane || !bf_is_finite(velocity)) {
+        *job.not_finite = 1;
     }
 }
 
@@ -199,7 +199,7 @@ void kick(bf_context *context, bf_grid mesh, const bf_particles *particles, cons
     job.component = radius == 0 ? kick->velocity[kick->axis] : nullptr;
     job.side = particles->side;
     job.first_plane = particles->first_plane;
-    job.insane = context->insane;
+    job.not_finite = context->not_finite;
 
     const KickKernel kernel = order == 2   ? kernel_of<2>(radius)
                               : order == 3 ? kernel_of<3>(radius)

@@ -8,6 +8,7 @@
 namespace bf_cuda {
 
 /* device.cu */
+bool is_present();
 void open_device(bf_context *context);
 void close_device(bf_context *context);
 
@@ -29,7 +30,8 @@ struct FftShapes {
 bf_grid layout(int64_t n);
 void require_layout(bf_grid grid);
 int64_t largest_divisor(int64_t n, int64_t most);
-size_t estimate_work_area(const bf_needs *needs);
+/* cuFFT is asked only if a GPU is open. */
+size_t estimate_work_area(const bf_needs *needs, bool ask_cufft);
 /* Returns the bytes of the one work area that all plans share. */
 size_t make_plans(bf_context *context, const bf_needs *needs);
 void set_work_area(bf_context *context, void *area);
@@ -44,8 +46,7 @@ void forward(bf_context *context, bf_grid grid);
 void inverse(bf_context *context, bf_grid grid);
 
 /* filter.cu */
-size_t filter_scratch(int64_t n);
-void filter(bf_context *context, bf_grid target, bf_grid source, const bf_filter *filter);
+void filter(bf_context *context, bf_grid target, bf_grid source, const bf_multiplier *multiplier);
 
 /* sort.cu. Both work in `spare`, of sort_scratch(count) bytes. */
 size_t sort_scratch(int64_t count);
@@ -59,7 +60,6 @@ size_t deposit_scratch(int64_t particles, int64_t n);
 void deposit(bf_context *context, bf_grid mesh, const bf_deposit *deposit);
 
 /* poisson.cu */
-size_t poisson_scratch(int64_t n);
 void solve(bf_context *context, bf_grid mesh, const bf_deposit *particles,
            const bf_poisson *poisson);
 

@@ -91,6 +91,10 @@ static cufftResult describe_to(decltype(cufftMakePlanMany64) *call, cufftHandle 
                 shape.output.stride, shape.output.distance, shape.type, shape.batch, work_bytes);
 }
 
+static size_t batch_bytes(const FftShape &shape) {
+    return sizeof(double2) * shape.batch * shape.n * (shape.rank == 2 ? shape.n / 2 + 1 : 1);
+}
+
 /* cuFFT may decline to size a transform that is far too large. A batch's own size then stands in,
  * so that the run is refused for its memory, which tells the user more. */
 static size_t work_area_of(const FftShape &shape) {
@@ -101,16 +105,16 @@ static size_t work_area_of(const FftShape &shape) {
     (void)cufftDestroy(handle);
     if (status != CUFFT_SUCCESS) {
         (void)cudaGetLastError();
-        return sizeof(double2) * shape.batch * shape.n * (shape.rank == 2 ? shape.n / 2 + 1 : 1);
+        return batch_bytes(shape);
     }
     return bytes;
 }
 
-size_t estimate_work_area(const bf_needs *needs) {
+size_t estimate_work_area(const bf_needs *needs, bool ask_cufft) {
     const FftShapes list = shapes_for(needs);
     size_t most = 0;
     for (int i = 0; i < list.count; i++) {
-        const size_t bytes = work_area_of(list.shapes[i]);
+        const size_t bytes = ask_cufft ? work_area_of(list.shapes[i]) : batch_bytes(list.shapes[i]);
         most = bytes > most ? bytes : most;
     }
     return most;

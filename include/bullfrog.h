@@ -42,7 +42,7 @@ BF_API const double *bf_table_column(const bf_table *table, const char *name);
 BF_API const char *bf_table_label(const bf_table *table, size_t row);
 /* Lines that give the units and the method. */
 BF_API const char *bf_table_comment(const bf_table *table);
-/* The table as a text file: `#` lines, then one line a row. */
+/* The table as a text file: `#` lines, then one line per row. */
 BF_API bf_status bf_table_text(const bf_table *table, char **text);
 BF_API void bf_table_destroy(bf_table *table);
 
@@ -96,16 +96,17 @@ typedef int (*bf_listener)(const bf_event *event, void *user);
 typedef struct bf_simulation bf_simulation;
 
 enum {
-    BF_RUN_RESUME = 1,    /* go on from the last whole checkpoint, if there is one */
+    BF_RUN_RESUME = 1,    /* continue from the last complete checkpoint, if there is one */
     BF_RUN_OVERWRITE = 2, /* replace the results in the output folder */
     BF_RUN_NO_FILES = 4   /* write nothing: read the results through the calls below */
 };
 
-/* Checks the config and its input files, and plans steps and memory. Does no long work and
- * writes nothing. The config is copied; the listener may be NULL. */
+/* Checks the config and its input files, and plans the steps. It opens no device, does no long work
+ * and writes nothing. The config is copied; the listener may be NULL. */
 BF_API bf_status bf_simulation_create(const bf_config *config, bf_listener listener, void *user,
                                       bf_simulation **simulation);
-/* What bf_simulation_run would refuse (memory, the output folder), without running. */
+/* What bf_simulation_run would refuse (the device, memory, the output folder), without running.
+ * With run.backend = cuda on a machine without a GPU, it checks the folder alone and notes that. */
 BF_API bf_status bf_simulation_check(bf_simulation *simulation, unsigned flags);
 BF_API bf_status bf_simulation_run(bf_simulation *simulation, unsigned flags);
 /* The config with every default resolved. It belongs to the simulation. */
@@ -130,7 +131,17 @@ BF_API void bf_simulation_destroy(bf_simulation *simulation);
 BF_API bf_status bf_snapshot_table(const bf_config *config, const char *name, const char *snapshot,
                                    const char *cross, bf_listener listener, void *user,
                                    bf_table **table);
-/* The CUDA back end against the CPU's, a row a stage. BF_FAILED, with the table, if they differ. */
+/* BF_BAD_INPUT if a key was given that a task has no use for: a table of bf_snapshot_table, which
+ * itself only warns of such keys, or "selftest". */
+BF_API bf_status bf_config_require_used(const bf_config *config, const char *task);
+/* The fewest time.steps that keep P(k) within `tolerance` (a fraction) of the converged answer up
+ * to k_max, found in a small box of `particles` per side (0 chooses). The table has one row: steps,
+ * error, k_max, reference_steps, pilot_particles, pilot_box, and the full run's bytes and
+ * seconds. */
+BF_API bf_status bf_tune(const bf_config *config, double k_max, double tolerance, int particles,
+                         bf_listener listener, void *user, bf_table **table);
+/* The CUDA back end against the CPU's, one row per stage. BF_FAILED, with the table, if they
+ * differ. */
 BF_API bf_status bf_selftest(const bf_config *config, bf_table **table);
 
 #ifdef __cplusplus

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from harness import EMULATED_MODULE, bullfrog, environment, read_snapshot, run
+from harness import DATA, EMULATED_MODULE, bullfrog, environment, read_snapshot, run
 
 pytestmark = pytest.mark.skipif(
     not EMULATED_MODULE.exists(), reason="the emulated CUDA back end was not built"
@@ -31,6 +31,29 @@ def test_without_a_driver_cuda_is_refused_and_auto_says_why(tmp_path):
     assert "no NVIDIA driver" in bullfrog("selftest", status=2, env=env).stderr
     assert "no NVIDIA driver" in run(tmp_path, *TINY, backend="cuda", status=2, env=env).stderr
     assert "no NVIDIA driver" in run(tmp_path, *TINY, backend="auto", env=env).stderr
+
+
+def test_planning_opens_no_gpu(tmp_path):
+    log = tmp_path / "log"
+    log.touch()
+    for command in ("steps", "config"):
+        bullfrog(command, DATA / "small.ini", "run.backend=cuda", env=emulation(log=log))
+    assert log.read_text() == ""
+
+
+def test_a_login_node_checks_a_gpu_job(tmp_path):
+    def peak(**options):
+        done = run(tmp_path / "out", "box.particles=256", "--dry-run", backend="cuda", **options)
+        return float(done.stdout.split()[-1]), done.stderr
+
+    (with_gpu, _), (without, said) = peak(), peak(env=emulation(driver=0))
+    assert without == pytest.approx(with_gpu, rel=0.01)
+    assert "no GPU here" in said and "warning" not in said
+    assert (
+        "no GPU number 1"
+        in run(tmp_path / "out", "run.device=1", "--dry-run", backend="cuda", status=2).stderr
+    )
+    assert "warning" in peak(env=environment() | {"BULLFROG_CUDA_MODULE": "missing.so"})[1]
 
 
 def test_snapshots_do_not_depend_on_the_order_of_blocks(tmp_path):

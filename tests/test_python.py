@@ -283,3 +283,46 @@ def test_the_manuals_examples_run(bullfrog):
     with contextlib.redirect_stdout(io.StringIO()):
         exec(code.replace("(64, 64, 64)", "(16, 16, 16)"), names)
     assert list(names["spectra"]) == [2, 1, 0]
+
+
+def test_tune_gives_the_commands_advice(bullfrog):
+    settings = {"run.backend": "cpu", "ic.redshift": 9, "box.particles": 8}
+    advice = bullfrog.tune(SMALL, k_max=0.1, tolerance=0.02, **settings)
+    words = (f"{key}={value}" for key, value in settings.items())
+    printed = harness.bullfrog("tune", SMALL, *words, "--k-max=0.1", "--tolerance=2%").stdout
+    assert printed.startswith(f"time.steps = {advice['steps'][0]:.0f}\n")
+    assert 0 < advice["error"][0] < 0.02 and "time-stepping error only" in advice.comment
+    with pytest.raises(bullfrog.BadInput, match="tolerance"):
+        bullfrog.tune(SMALL, k_max=0.1, tolerance=2)
+
+
+@pytest.mark.skipif(not harness.EMULATED_MODULE.exists(), reason="needs the emulation")
+def test_selftest_gives_its_table_also_when_it_fails(bullfrog, monkeypatch):
+    monkeypatch.setenv("BULLFROG_CUDA_MODULE", str(harness.EMULATED_MODULE))
+    assert bullfrog.selftest(run_threads=1)["passed"].all()
+    with pytest.raises(bullfrog.BadInput, match=r"force\.mesh has no effect"):
+        bullfrog.selftest(force_mesh=32)
+    monkeypatch.setenv("BULLFROG_CUDA_MODULE", str(BUILD / "tests" / "libfaulty_module.so"))
+    with pytest.raises(bullfrog.RunFailed, match="fails 2 of") as failure:
+        bullfrog.selftest()
+    assert (failure.value.table["passed"] == 0).sum() == 2
+
+
+def test_check_refuses_what_a_run_would(bullfrog, tmp_path):
+    with pytest.raises(bullfrog.BadInput, match="memory"):
+        bullfrog.Simulation(SMALL, box_particles=8192, run_backend="cpu").check()
+    simulation = bullfrog.Simulation(SMALL, box_particles=8, time_steps=1).check(files=True)
+    assert not list(tmp_path.iterdir())
+    simulation.run(files=True).check().check(files=True, overwrite=True)
+    with pytest.raises(bullfrog.BadInput, match="already holds results"):
+        simulation.check(files=True)
+
+
+def test_keys_without_effect_are_warned_of(bullfrog):
+    tiny = {"box_particles": 8, "time_steps": 1}
+    with pytest.warns(bullfrog.BullfrogWarning, match=r"output\.lightcone has no effect"):
+        bullfrog.Simulation(SMALL, output_lightcone=True, **tiny).run()
+    bullfrog.Simulation(SMALL, **tiny).run(files=True)
+    for key, value in {"force.mesh": 32, "power.line_of_sight": "x", "bispectrum.k_max": 1}.items():
+        with pytest.warns(bullfrog.BullfrogWarning, match=f"{key} has no effect"):
+            bullfrog.measure("output/snapshot_000.hdf5", **{key: value})

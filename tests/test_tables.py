@@ -187,7 +187,7 @@ REFUSED = {
     "give ic.spectrum_column": text(K, P, P),
     "keep its header": text(*CLASS.T),
     "Newtonian gauge": class_transfer(d_cdm=CLASS[:, 3] - 1),
-    "by its title it is a non-linear": text(K, P, header="# k P_nl\n"),
+    "by its column header it is a non-linear": text(K, P, header="# k P_nl\n"),
     "limit of 256 columns": " ".join(map(str, K)),
 }
 

@@ -61,6 +61,9 @@ int main(int argc, char **argv) {
         status = bf_simulation_create(config, listen, &watch, &simulation);
     }
     if (status == BF_OK) {
+        status = bf_simulation_check(simulation, flags); /* opens the back end */
+    }
+    if (status == BF_OK) {
         printf("{\"back_end\": \"%s\", \"steps\": [", watch.back_end);
         status = bf_simulation_run(simulation, flags);
     }

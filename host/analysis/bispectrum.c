@@ -8,6 +8,7 @@
  * noise is (P_1 + P_2 + P_3) / n + 1 / n^2, for a number density n and P without its own. */
 #include "analysis/bispectrum.h"
 
+#include "base/filter.h"
 #include "base/memory.h"
 #include "base/numerics.h"
 #include "base/table.h"
@@ -129,7 +130,7 @@ static void transform_shell(job *work, bf_grid source, int number) {
     const bf_filter band = {.scale = 1.0,
                             .band_min = outer_edge(work->plan, number - 1),
                             .band_max = outer_edge(work->plan, number)};
-    backend->filter(context, grid, source, &band);
+    bf_apply_filter(work->device, grid, source, &band);
     if (source.data != NULL) {
         backend->sum_shells(context, grid, grid, BF_Z, work->sums);
         for (int64_t bin = 0; bin <= grid.n / 2; bin++) {
@@ -198,12 +199,14 @@ static void fill_table(const job *work, double box, double shot_noise, bf_table 
         }
     }
     bf_table_truncate(table, rows);
-    bf_table_remark(table,
-                    "Shell s = 1 ... %d holds s - 1/2 <= |k| / (%.10g times 2 pi / box) < s + 1/2; "
-                    "k1 >= k2 >= k3 are the shells' means, in h/Mpc",
-                    work->plan->shells, work->plan->width);
-    bf_table_remark(table, "B is in (Mpc/h)^6 and P in (Mpc/h)^3; triangles counts ordered triples "
-                           "of modes; Q = B / (P1 P2 + P2 P3 + P3 P1)");
+    bf_table_add_comment(
+        table,
+        "Shell s = 1 ... %d holds s - 1/2 <= |k| / (%.10g times 2 pi / box) < s + 1/2; "
+        "k1 >= k2 >= k3 are the shells' means, in h/Mpc",
+        work->plan->shells, work->plan->width);
+    bf_table_add_comment(table,
+                         "B is in (Mpc/h)^6 and P in (Mpc/h)^3; triangles counts ordered triples "
+                         "of modes; Q = B / (P1 P2 + P2 P3 + P3 P1)");
 }
 
 bf_status bf_bispectrum_table(const bf_estimator *estimator, const bf_triangle_plan *plan,
@@ -230,8 +233,8 @@ bf_status bf_bispectrum_table(const bf_estimator *estimator, const bf_triangle_p
             bf_table_create("k1 k2 k3 B triangles Q P1 P2 P3", (size_t)work.triple_count, table);
     }
     if (status == BF_OK) {
-        bf_table_remark(*table, "%s", title);
-        bf_estimator_remark(estimator, *table);
+        bf_table_add_comment(*table, "%s", title);
+        bf_estimator_describe(estimator, *table);
         fill_table(&work, estimator->box, shot_noise, *table);
     }
     bf_release(work.sums);

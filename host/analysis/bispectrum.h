@@ -1,4 +1,4 @@
-/* The bispectrum of finished modes, as a table with one row a triple of shells. */
+/* The bispectrum of finished modes, as a table with one row per triple of shells. */
 #ifndef BF_ANALYSIS_BISPECTRUM_H
 #define BF_ANALYSIS_BISPECTRUM_H
 

@@ -1,7 +1,7 @@
-/* The density contrast of a run's particles on a grid. */
-#include "analysis/measure.h"
+#include "analysis/density.h"
 
 #include <math.h>
+#include <string.h>
 
 bf_demand bf_density_demand(const bf_state *state, int64_t mesh) {
     bf_arena arena = {0};
@@ -11,7 +11,7 @@ bf_demand bf_density_demand(const bf_state *state, int64_t mesh) {
 
 bf_status bf_density_contrast(bf_state *state, int64_t mesh, int assignment, bf_grid *delta) {
     if (mesh < 4 || mesh > 65536) {
-        return BF_FAIL(BF_BAD_INPUT, "a density mesh needs 4 to 65536 nodes a side, not %lld",
+        return BF_FAIL(BF_BAD_INPUT, "a density mesh needs 4 to 65536 nodes per side, not %lld",
                        (long long)mesh);
     }
     const bf_demand demand = bf_density_demand(state, mesh);
@@ -28,5 +28,13 @@ bf_status bf_density_contrast(bf_state *state, int64_t mesh, int assignment, bf_
     device->backend->combine(device->context, delta->data, 0.0, 0.0, NULL, NULL, size);
     bf_deposit_all(device, *delta, &deposit, NULL);
     device->backend->combine(device->context, delta->data, 1.0 / mean, -1.0, NULL, NULL, size);
+    return bf_device_finish(device);
+}
+
+bf_status bf_fetch_plane(bf_device *device, bf_grid grid, int64_t x, double *values) {
+    device->backend->download(device->context, values, grid.data + x * grid.plane, grid.plane);
+    for (int64_t y = 1; y < grid.n; y++) {
+        memmove(values + y * grid.n, values + y * grid.row, (size_t)grid.n * sizeof *values);
+    }
     return bf_device_finish(device);
 }

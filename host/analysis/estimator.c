@@ -1,5 +1,6 @@
 #include "analysis/estimator.h"
 
+#include "base/filter.h"
 #include "base/memory.h"
 #include "base/table.h"
 #include "internal/modes.h"
@@ -24,15 +25,15 @@ double bf_shot_noise(const bf_estimator *estimator, const bf_modes *modes) {
     return estimator->subtract_shot_noise ? pow(estimator->box, 3) / (double)modes->count : 0.0;
 }
 
-void bf_estimator_remark(const bf_estimator *estimator, bf_table *table) {
+void bf_estimator_describe(const bf_estimator *estimator, bf_table *table) {
     static const char *const names[] = {"NGP", "CIC", "TSC", "PCS"};
-    bf_table_remark(table,
-                    "Box %.10g Mpc/h; %s on %lld^3 nodes, %sinterlaced; window %sdivided out; "
-                    "Poisson shot noise %ssubtracted",
-                    estimator->box, names[estimator->assignment - BF_NGP],
-                    (long long)estimator->mesh, estimator->interlace ? "" : "not ",
-                    estimator->deconvolve ? "" : "not ",
-                    estimator->subtract_shot_noise ? "" : "not ");
+    bf_table_add_comment(table,
+                         "Box %.10g Mpc/h; %s on %lld^3 nodes, %sinterlaced; window %sdivided out; "
+                         "Poisson shot noise %ssubtracted",
+                         estimator->box, names[estimator->assignment - BF_NGP],
+                         (long long)estimator->mesh, estimator->interlace ? "" : "not ",
+                         estimator->deconvolve ? "" : "not ",
+                         estimator->subtract_shot_noise ? "" : "not ");
 }
 
 bf_modes bf_modes_lay_out(const bf_estimator *estimator, const bf_device *device, bf_arena *arena,
@@ -62,14 +63,14 @@ void bf_modes_finish(const bf_estimator *estimator, bf_device *device, const bf_
     if (estimator->interlace) {
         const bf_filter add = {.keep = 1.0, .scale = 1.0, .shift = 0.5, .keep_nyquist = true};
         backend->forward(device->context, modes->shifted);
-        backend->filter(device->context, modes->grid, modes->shifted, &add);
+        bf_apply_filter(device, modes->grid, modes->shifted, &add);
     }
     const bf_filter normalise = {
         .scale = (estimator->interlace ? 0.5 : 1.0) / (double)modes->count,
         .deconvolve = estimator->deconvolve ? estimator->assignment : 0,
         .keep_nyquist = true,
     };
-    backend->filter(device->context, modes->grid, modes->grid, &normalise);
+    bf_apply_filter(device, modes->grid, modes->grid, &normalise);
 }
 
 /* Starts from the null vector and adds one axis at a time. Going down, an entry is read before

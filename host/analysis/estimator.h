@@ -32,7 +32,7 @@ double bf_fundamental(const bf_estimator *estimator);
 /* What is subtracted from a power spectrum: box^3 / count, or 0. */
 double bf_shot_noise(const bf_estimator *estimator, const bf_modes *modes);
 /* Says in a table's comment how the modes were found. */
-void bf_estimator_remark(const bf_estimator *estimator, bf_table *table);
+void bf_estimator_describe(const bf_estimator *estimator, bf_table *table);
 
 /* Takes the grid from the arena and borrows the second deposit from what follows: the arena is
  * left just behind the grid, and *spare just behind both. */

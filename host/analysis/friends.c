@@ -1,7 +1,7 @@
 /* A cell's diagonal is shorter than the linking length, so cells and not points are what is joined,
  * and one pair of friends settles a pair of cells: the cost stays near linear however dense the
  * clumps. Empty cells take no memory. Each slab is sorted by cell, and walks past the neighbouring
- * rows of cells with one cursor a row.
+ * rows of cells with one cursor per row.
  *
  * Groups are the trees of a lock-free union-find. Its shape depends on the threads' timing, but
  * which points share a tree does not. */

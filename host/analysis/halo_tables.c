@@ -10,13 +10,14 @@ static const double BINS_PER_DECADE = 10.0;
 static void describe(const bf_state *state, const bf_halos *halos, const char *what,
                      bf_table *table) {
     const bf_config *config = state->config;
-    bf_table_remark(table, "%s at z = %.10g, in a box of %.10g Mpc/h", what,
-                    1.0 / state->now.a - 1.0, config->box.size);
-    bf_table_remark(table,
-                    "%lld halos of %d particles or more, each particle of %.10g Msun/h; linking "
-                    "length %.10g mean spacings",
-                    (long long)halos->count, config->halos.min_particles, halos->particle_mass,
-                    config->halos.linking_length);
+    bf_table_add_comment(table, "%s at z = %.10g, in a box of %.10g Mpc/h", what,
+                         1.0 / state->now.a - 1.0, config->box.size);
+    bf_table_add_comment(
+        table,
+        "%lld halos of %d particles or more, each particle of %.10g Msun/h; linking "
+        "length %.10g mean spacings",
+        (long long)halos->count, config->halos.min_particles, halos->particle_mass,
+        config->halos.linking_length);
 }
 
 bf_status bf_halos_table(const bf_state *state, const bf_halos *halos, bf_table **table) {
@@ -33,8 +34,8 @@ bf_status bf_halos_table(const bf_state *state, const bf_halos *halos, bf_table 
         bf_table_set_row(*table, (size_t)i, NULL, row);
     }
     describe(state, halos, "Friends-of-friends halos", *table);
-    bf_table_remark(*table, "Mass in Msun/h; centre of mass in comoving Mpc/h; its peculiar "
-                            "velocity in km/s");
+    bf_table_add_comment(*table, "Mass in Msun/h; centre of mass in comoving Mpc/h; its peculiar "
+                                 "velocity in km/s");
     return BF_OK;
 }
 
@@ -79,8 +80,9 @@ bf_status bf_mass_function_table(const bf_state *state, const bf_halos *halos, b
         low = high;
     }
     describe(state, halos, "Friends-of-friends mass function", *table);
-    bf_table_remark(*table, "A bin runs from min_particles up to the next bin's; mass is its "
-                            "middle in ln M; masses are in Msun/h");
-    bf_table_remark(*table, "dn_dlnM and n_above, which counts from min_mass on, are in (h/Mpc)^3");
+    bf_table_add_comment(*table, "A bin runs from min_particles up to the next bin's; mass is its "
+                                 "middle in ln M; masses are in Msun/h");
+    bf_table_add_comment(*table,
+                         "dn_dlnM and n_above, which counts from min_mass on, are in (h/Mpc)^3");
     return BF_OK;
 }

@@ -1,6 +1,6 @@
 /* From particles on the device to a list of halos on the host.
  *
- * Finding them takes 48 bytes a particle. Where the back end's buffers are host memory, the idle
+ * Finding them takes 48 bytes per particle. Where the back end's buffers are host memory, the idle
  * work buffer holds these. Every sum runs over the particles in their lattice order, so nothing
  * depends on the order in which threads found the groups. */
 #include "analysis/halos.h"
@@ -19,7 +19,7 @@ typedef struct {
     bf_friend *points;
     int64_t *labels;         /* each point's group; in the end, each particle's halo */
     int64_t *slab_starts;    /* [cells + 1] */
-    int64_t *slab_places;    /* [threads][cells]: where a share of the particles puts its next */
+    int64_t *slab_places;    /* [threads][cells]: where a thread puts its next particle */
     double *chunk, *staging; /* [BF_PARTICLE_CHUNK][3] each */
 } search;
 
@@ -31,7 +31,7 @@ static size_t room_bytes(const bf_state *state) {
     return (size_t)state->count * (sizeof(bf_friend) + sizeof(int64_t));
 }
 
-static bf_status make_linking(const bf_state *state, bf_linking *linking) {
+bf_status bf_halos_plan(const bf_state *state, bf_linking *linking) {
     const double box = state->config->box.size, spacings = state->config->halos.linking_length;
     if (!bf_linking_make(box, spacings * box / (double)state->side, linking)) {
         return BF_FAIL(BF_BAD_INPUT,
@@ -42,30 +42,26 @@ static bf_status make_linking(const bf_state *state, bf_linking *linking) {
     return BF_OK;
 }
 
-bf_status bf_halos_demand(const bf_state *state, bf_demand *demand) {
-    bf_linking linking;
-    const bf_status status = make_linking(state, &linking);
-    *demand = (bf_demand){0};
-    if (status == BF_OK) {
-        const int64_t most = state->count / state->config->halos.min_particles;
-        const int64_t words =
-            (state->device.threads + 1) * linking.cells + 6 * bf_chunk_size(state->count);
-        demand->host_bytes = (size_t)most * (sizeof(bf_halo) + sizeof(group)) + 8 * (size_t)words;
-        if (state->device.backend->host_memory) {
-            demand->work_bytes += room_bytes(state);
-        } else {
-            demand->host_bytes += room_bytes(state);
-        }
+bf_demand bf_halos_demand(const bf_state *state, const bf_linking *linking) {
+    const int64_t most = state->count / state->config->halos.min_particles;
+    const int64_t words =
+        (state->device.threads + 1) * linking->cells + 6 * bf_chunk_size(state->count);
+    bf_demand demand = {.host_bytes =
+                            (size_t)most * (sizeof(bf_halo) + sizeof(group)) + 8 * (size_t)words};
+    if (state->device.backend->host_memory) {
+        demand.work_bytes = room_bytes(state);
+    } else {
+        demand.host_bytes += room_bytes(state);
     }
-    return status;
+    return demand;
 }
 
-/* Takes one thread's share of a chunk of positions to its slabs: to count the particles, or to
+/* Takes one thread's part of a chunk of positions to its slabs: to count the particles, or to
  * place them. */
-static void distribute(const search *work, int64_t first, int64_t count, int share, bool place) {
-    const int64_t shares = work->state->device.threads;
-    int64_t *places = work->slab_places + share * work->linking.cells;
-    for (int64_t i = count * share / shares; i < count * (share + 1) / shares; i++) {
+static void distribute(const search *work, int64_t first, int64_t count, int thread, bool place) {
+    const int64_t threads = work->state->device.threads;
+    int64_t *places = work->slab_places + thread * work->linking.cells;
+    for (int64_t i = count * thread / threads; i < count * (thread + 1) / threads; i++) {
         const double *x = work->chunk + 3 * i;
         const int64_t next = places[bf_linking_cell(&work->linking, x[BF_X])]++;
         if (place) {
@@ -84,8 +80,8 @@ static bf_status distribute_all(const search *work, bool place) {
             return status;
         }
 #pragma omp parallel for schedule(static) num_threads(state->device.threads)
-        for (int share = 0; share < state->device.threads; share++) {
-            distribute(work, first, count, share, place);
+        for (int thread = 0; thread < state->device.threads; thread++) {
+            distribute(work, first, count, thread, place);
         }
     }
     return BF_OK;
@@ -96,9 +92,9 @@ static bf_status sort_into_slabs(const search *work) {
     const int64_t cells = work->linking.cells;
     int64_t next = 0;
     for (int64_t slab = 0; slab < cells; slab++) {
-        for (int share = 0; share < work->state->device.threads; share++) {
-            const int64_t count = work->slab_places[share * cells + slab];
-            work->slab_places[share * cells + slab] = next;
+        for (int thread = 0; thread < work->state->device.threads; thread++) {
+            const int64_t count = work->slab_places[thread * cells + slab];
+            work->slab_places[thread * cells + slab] = next;
             next += count;
         }
         work->slab_starts[slab + 1] = next;
@@ -278,7 +274,7 @@ static bf_status take_room(search *work, bf_halos *halos) {
 bf_status bf_halos_find(bf_state *state, bf_halos *halos) {
     *halos = (bf_halos){.particle_mass = BF_MASS_UNIT_IN_MSUN * bf_particle_mass(state)};
     search work = {.state = state};
-    bf_status status = make_linking(state, &work.linking);
+    bf_status status = bf_halos_plan(state, &work.linking);
     if (status == BF_OK) {
         status = take_room(&work, halos);
     }

@@ -22,7 +22,9 @@ typedef struct {
     size_t page_bytes;
 } bf_halos;
 
-bf_status bf_halos_demand(const bf_state *state, bf_demand *demand);
+/* BF_BAD_INPUT if the keys cannot be met. */
+bf_status bf_halos_plan(const bf_state *state, bf_linking *linking);
+bf_demand bf_halos_demand(const bf_state *state, const bf_linking *linking);
 /* Release the halos even if this fails. */
 bf_status bf_halos_find(bf_state *state, bf_halos *halos);
 void bf_halos_release(bf_halos *halos);

@@ -138,17 +138,17 @@ static double velocity_factor_at(double root_growth, void *growth) {
 }
 
 /* The Chebyshev series over the cone's range of sqrt(D), without the terms that do not matter. */
-static bf_curve fit(double (*function)(double, void *), const bf_growth *growth,
-                    const bf_cone *cone) {
-    bf_curve curve = {0};
-    double samples[BF_MAX_CURVE_TERMS];
-    gsl_cheb_series series = {.c = curve.terms, .order = BF_MAX_CURVE_TERMS - 1, .f = samples};
+static bf_chebyshev fit(double (*function)(double, void *), const bf_growth *growth,
+                        const bf_cone *cone) {
+    bf_chebyshev curve = {0};
+    double samples[BF_MAX_CHEBYSHEV_TERMS];
+    gsl_cheb_series series = {.c = curve.terms, .order = BF_MAX_CHEBYSHEV_TERMS - 1, .f = samples};
     /* GSL refuses an empty range, which rounding can make of a very short one. */
     const double begin = cone->root_growth[0];
     const double end = fmax(cone->root_growth[1], nextafter(begin, INFINITY));
     gsl_cheb_init(&series, &(gsl_function){function, (void *)growth}, begin, end);
     curve.terms[0] *= 0.5; /* GSL's convention doubles it */
-    for (int term = 0; term < BF_MAX_CURVE_TERMS; term++) {
+    for (int term = 0; term < BF_MAX_CHEBYSHEV_TERMS; term++) {
         if (fabs(curve.terms[term]) >= 1e-11 * fabs(curve.terms[0])) {
             curve.count = term + 1;
         }
@@ -156,8 +156,8 @@ static bf_curve fit(double (*function)(double, void *), const bf_growth *growth,
     return curve;
 }
 
-bool bf_stretch_of_step(const bf_lightcone *lightcone, const bf_growth *growth, const bf_step *step,
-                        bf_cone *cone) {
+bool bf_cone_segment(const bf_lightcone *lightcone, const bf_growth *growth, const bf_step *step,
+                     bf_cone *cone) {
     const bf_epoch *ends[2] = {
         step->begin.a < lightcone->farthest.a ? &lightcone->farthest : &step->begin,
         step->end.a > lightcone->nearest.a ? &lightcone->nearest : &step->end};
@@ -182,7 +182,7 @@ bf_copy_walk bf_start_copies(const bf_cone *cone, double box, double margin) {
     return (bf_copy_walk){.reach = (int64_t)reach, .margin = margin};
 }
 
-/* Whether the box at this offset, widened by the margin, meets the stretch's shell and the angle.
+/* Whether the box at this offset, widened by the margin, meets the segment's shell and the angle.
  */
 static bool may_cross(const bf_lightcone *lightcone, const bf_cone *cone, const double offset[3],
                       double box, double margin) {

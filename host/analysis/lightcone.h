@@ -1,5 +1,5 @@
 /* The geometry of the observer's past light cone: its range, its shells, and for each step the
- * stretch of it that the step covers and the periodic copies of the box that this stretch meets.
+ * segment of it that the step covers and the periodic copies of the box that this segment meets.
  * The cone's radius is the radial comoving distance, and directions are those of the box. */
 #ifndef BF_ANALYSIS_LIGHTCONE_H
 #define BF_ANALYSIS_LIGHTCONE_H
@@ -21,10 +21,10 @@ bf_status bf_lightcone_plan(bf_lightcone *lightcone, bf_state *state);
 int bf_shell_at(const bf_lightcone *lightcone, double radius);
 
 /* False if the step misses the cone's range; else fills in all of `cone` but its copies. */
-bool bf_stretch_of_step(const bf_lightcone *lightcone, const bf_growth *growth, const bf_step *step,
-                        bf_cone *cone);
+bool bf_cone_segment(const bf_lightcone *lightcone, const bf_growth *growth, const bf_step *step,
+                     bf_cone *cone);
 
-/* Goes through the copies that may cross within a stretch. */
+/* Goes through the copies that may cross within a segment. */
 typedef struct {
     int64_t reach, next;
     double margin;

@@ -4,10 +4,10 @@
 #include "analysis/linear_bins.h"
 
 #include "analysis/estimator.h"
+#include "base/filter.h"
 #include "base/memory.h"
 #include "base/table.h"
 #include "ic/linear_field.h"
-#include "input/cube.h"
 #include "internal/portable.h"
 
 /* The largest wavenumber kept, in fundamental modes, with the same allowance for rounding as in
@@ -38,35 +38,13 @@ static bf_status average_spectrum(const bf_state *state, int64_t bins, double *p
     return BF_OK;
 }
 
-static bf_status upload_field(bf_state *state, double *target) {
-    const bf_config *config = state->config;
-    const bf_device *device = &state->device;
-    if (config->memory.delta != NULL) {
-        device->backend->upload(device->context, target, config->memory.delta, state->count);
-        return BF_OK;
-    }
-    const int64_t size = state->side * state->side;
-    double *plane = bf_allocate((size_t)size, sizeof *plane, "a plane of the linear field");
-    bf_cube *cube = NULL;
-    bf_status status = plane == NULL ? BF_FAILED
-                                     : bf_cube_open(config->ic.field, BF_CUBE_FIELD, state->side,
-                                                    config->box.size, &cube);
-    for (int64_t x = 0; x < state->side && status == BF_OK; x++) {
-        status = bf_cube_read_plane(cube, x, plane);
-        device->backend->upload(device->context, target + x * size, plane, size);
-    }
-    bf_cube_close(cube);
-    bf_release(plane);
-    return status;
-}
-
 static bf_grid lay_out(const bf_state *state, bf_arena *arena, double **packed) {
     *packed = bf_arena_array(arena, state->count);
     return bf_arena_grid(arena, &state->device, state->side);
 }
 
 bf_demand bf_linear_bins_demand(const bf_state *state) {
-    if (!bf_field_is_given(state->config)) {
+    if (state->config->start != BF_FROM_FIELD) {
         return (bf_demand){0};
     }
     bf_arena arena = {0};
@@ -80,7 +58,7 @@ static bf_status sum_field(bf_state *state, bf_shell *shells) {
     bf_context *context = state->device.context;
     double *packed = NULL;
     const bf_grid grid = lay_out(state, &(bf_arena){.base = state->work.data}, &packed);
-    const bf_status status = upload_field(state, packed);
+    const bf_status status = bf_upload_cube(state->config, &state->device, packed);
     if (status != BF_OK) {
         return status;
     }
@@ -88,7 +66,7 @@ static bf_status sum_field(bf_state *state, bf_shell *shells) {
                                .band_max = fmin(cutoff_radius(state->config), (double)state->side)};
     backend->copy(context, grid, bf_packed_grid(packed, state->side));
     backend->forward(context, grid);
-    backend->filter(context, grid, grid, &as_used);
+    bf_apply_filter(&state->device, grid, grid, &as_used);
     backend->sum_shells(context, grid, grid, BF_Z, shells);
     return bf_device_finish(&state->device);
 }
@@ -107,41 +85,37 @@ static bf_status measure_field(bf_state *state, int64_t bins, double *power) {
     return status;
 }
 
-bf_status bf_linear_bins_fill(bf_state *state, bf_linear_bins *linear) {
-    if (linear->power != NULL) {
+bf_status bf_linear_bins_fill(bf_state *state) {
+    if (state->linear_bins != NULL) {
         return BF_OK;
     }
     const int64_t bins = state->config->power.mesh / 2 + 1;
-    linear->power = bf_allocate((size_t)bins, sizeof(double), "the linear power");
-    if (linear->power == NULL) {
+    state->linear_bins = bf_allocate((size_t)bins, sizeof(double), "the linear power");
+    if (state->linear_bins == NULL) {
         return BF_FAILED;
     }
     for (int64_t bin = 0; bin < bins; bin++) {
-        linear->power[bin] = NAN;
+        state->linear_bins[bin] = NAN;
     }
     bf_status status = BF_OK;
     if (state->linear != NULL) {
-        status = average_spectrum(state, bins, linear->power);
-    } else if (bf_field_is_given(state->config)) {
-        status = measure_field(state, bins, linear->power);
+        status = average_spectrum(state, bins, state->linear_bins);
+    } else if (state->config->start == BF_FROM_FIELD) {
+        status = measure_field(state, bins, state->linear_bins);
     }
     if (status != BF_OK) {
-        bf_linear_bins_release(linear);
+        bf_release(state->linear_bins);
+        state->linear_bins = NULL;
     }
     return status;
 }
 
-void bf_linear_bins_release(bf_linear_bins *linear) {
-    bf_release(linear->power);
-    linear->power = NULL;
-}
-
-void bf_linear_bins_remark(const bf_state *state, bf_table *table) {
+void bf_linear_bins_describe(const bf_state *state, bf_table *table) {
     const char *meaning = "is nan: a run from ic.snapshot knows no linear spectrum";
     if (state->linear != NULL) {
         meaning = "is the linear spectrum at this redshift, averaged over the bin's modes";
-    } else if (bf_field_is_given(state->config)) {
+    } else if (state->config->start == BF_FROM_FIELD) {
         meaning = "is the given linear field's own power, grown to this redshift";
     }
-    bf_table_remark(table, "P_linear %s", meaning);
+    bf_table_add_comment(table, "P_linear %s", meaning);
 }

@@ -2,10 +2,13 @@
 #ifndef BF_ANALYSIS_LINEAR_BINS_H
 #define BF_ANALYSIS_LINEAR_BINS_H
 
-#include "analysis/measure.h"
+#include "simulation/state.h"
 
 bf_demand bf_linear_bins_demand(const bf_state *state);
+/* Fills state->linear_bins, unless it is full. For a given field, call this as soon as the
+ * particles exist: its array or file may change afterwards. */
+bf_status bf_linear_bins_fill(bf_state *state);
 /* Says in a table's comment what its column P_linear is. */
-void bf_linear_bins_remark(const bf_state *state, bf_table *table);
+void bf_linear_bins_describe(const bf_state *state, bf_table *table);
 
 #endif

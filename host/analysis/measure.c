@@ -1,14 +1,11 @@
-/* A run's measurements by name. In redshift space a particle moves along the line of sight by its
- * peculiar velocity over a H, which is f D dx/dD. */
+/* In redshift space a particle moves along the line of sight by its peculiar velocity over a H,
+ * which is f D dx/dD. */
 #include "analysis/measure.h"
 
-#include "analysis/halos.h"
 #include "analysis/linear_bins.h"
-#include "analysis/statistic.h"
 #include "base/table.h"
 
 #include <stdio.h>
-#include <string.h>
 
 typedef struct {
     bf_modes modes;
@@ -17,23 +14,8 @@ typedef struct {
     size_t bytes;
 } layout;
 
-static bool is_of_halos(const char *name) {
-    return strcmp(name, "halos") == 0 || strcmp(name, "mass_function") == 0;
-}
-
-bool bf_is_measurement(const char *name) {
-    return is_of_halos(name) || bf_statistic_named(name) != BF_NO_STATISTIC;
-}
-
-static bf_status plan(const bf_state *state, const char *name, bf_statistic *statistic) {
+bf_status bf_measure_plan(const bf_state *state, bf_statistic_kind kind, bf_statistic *statistic) {
     const bf_config *config = state->config;
-    const bf_statistic_kind kind = bf_statistic_named(name);
-    if (kind == BF_NO_STATISTIC) {
-        return BF_FAIL(BF_BAD_INPUT,
-                       "there is no measurement \"%s\"; take power, multipoles, bispectrum, halos "
-                       "or mass_function",
-                       name);
-    }
     return bf_statistic_plan(config, kind, config->box.size, config->power.mesh, statistic);
 }
 
@@ -46,29 +28,13 @@ static layout lay_out(const bf_state *state, const bf_statistic *statistic, bf_a
     return all;
 }
 
-static bf_demand demand_of(const bf_state *state, const bf_statistic *statistic) {
+bf_demand bf_measure_demand(const bf_state *state, const bf_statistic *statistic) {
     bf_demand demand = {.work_bytes = lay_out(state, statistic, (bf_arena){0}).bytes,
                         .grids = {statistic->estimator.mesh, statistic->triangles.side}};
     if (statistic->kind == BF_BISPECTRUM) {
         demand.host_bytes = bf_bispectrum_host_bytes(&statistic->triangles);
-    } else {
-        const bf_demand linear = bf_linear_bins_demand(state);
-        demand.grids[1] = linear.grids[0];
-        if (linear.work_bytes > demand.work_bytes) {
-            demand.work_bytes = linear.work_bytes;
-        }
     }
     return demand;
-}
-
-bf_status bf_measure_demand(const bf_state *state, const char *name, bf_demand *demand) {
-    if (is_of_halos(name)) {
-        return bf_halos_demand(state, demand);
-    }
-    bf_statistic statistic;
-    const bf_status status = plan(state, name, &statistic);
-    *demand = status == BF_OK ? demand_of(state, &statistic) : (bf_demand){0};
-    return status;
 }
 
 static void find_modes(bf_state *state, const bf_statistic *statistic, layout *all) {
@@ -86,27 +52,25 @@ static void find_modes(bf_state *state, const bf_statistic *statistic, layout *a
     bf_modes_finish(&statistic->estimator, device, &all->modes);
 }
 
-static void remark_on_linear_theory(const bf_state *state, bf_statistic_kind kind,
-                                    bf_table *table) {
+static void describe_linear_theory(const bf_state *state, bf_statistic_kind kind, bf_table *table) {
     const double f = state->now.f;
     if (kind != BF_BISPECTRUM) {
-        bf_linear_bins_remark(state, table);
+        bf_linear_bins_describe(state, table);
     }
     if (kind == BF_MULTIPOLES) {
-        bf_table_remark(table,
-                        "P_linear is in real space; with f = %.8f, Kaiser's P0, P2 and P4 are "
-                        "%.8f, %.8f and %.8f times it",
-                        f, 1.0 + 2.0 * f / 3.0 + f * f / 5.0, 4.0 * f / 3.0 + 4.0 * f * f / 7.0,
-                        8.0 * f * f / 35.0);
+        bf_table_add_comment(table,
+                             "P_linear is in real space; with f = %.8f, Kaiser's P0, P2 and P4 are "
+                             "%.8f, %.8f and %.8f times it",
+                             f, 1.0 + 2.0 * f / 3.0 + f * f / 5.0,
+                             4.0 * f / 3.0 + 4.0 * f * f / 7.0, 8.0 * f * f / 35.0);
     }
 }
 
-static bf_status measure_statistic(bf_state *state, const bf_statistic *statistic,
-                                   bf_linear_bins *linear, bf_table **table) {
-    const bf_demand demand = demand_of(state, statistic);
+bf_status bf_measure(bf_state *state, const bf_statistic *statistic, bf_table **table) {
+    const bf_demand demand = bf_measure_demand(state, statistic);
     bf_status status = bf_state_provide(state, &demand);
     if (status == BF_OK && statistic->kind != BF_BISPECTRUM) {
-        status = bf_linear_bins_fill(state, linear);
+        status = bf_linear_bins_fill(state);
     }
     if (status != BF_OK) {
         return status;
@@ -117,33 +81,12 @@ static bf_status measure_statistic(bf_state *state, const bf_statistic *statisti
     snprintf(title, sizeof title, "of %lld particles at z = %.10g", (long long)state->count,
              1.0 / state->now.a - 1.0);
     const bf_power_request request = {.modes = &all.modes,
-                                      .linear = linear->power,
+                                      .linear = state->linear_bins,
                                       .growth = state->now.D / bf_epoch_at(state->growth, 1.0).D,
                                       .title = title};
     status = bf_statistic_table(statistic, &state->device, request, all.behind_modes, table);
     if (status == BF_OK) {
-        remark_on_linear_theory(state, statistic->kind, *table);
+        describe_linear_theory(state, statistic->kind, *table);
     }
     return status;
-}
-
-static bf_status measure_halos(bf_state *state, const char *name, bf_table **table) {
-    bf_halos halos;
-    bf_status status = bf_halos_find(state, &halos);
-    if (status == BF_OK) {
-        status = strcmp(name, "halos") == 0 ? bf_halos_table(state, &halos, table)
-                                            : bf_mass_function_table(state, &halos, table);
-    }
-    bf_halos_release(&halos);
-    return status;
-}
-
-bf_status bf_measure(bf_state *state, bf_linear_bins *linear, const char *name, bf_table **table) {
-    *table = NULL;
-    if (is_of_halos(name)) {
-        return measure_halos(state, name, table);
-    }
-    bf_statistic statistic;
-    const bf_status status = plan(state, name, &statistic);
-    return status == BF_OK ? measure_statistic(state, &statistic, linear, table) : status;
 }

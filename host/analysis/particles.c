@@ -32,7 +32,7 @@ bf_status bf_fetch_positions(bf_state *state, int64_t first, int64_t count, doub
         return status;
     }
     const int64_t side = state->side;
-    const double box = state->config->box.size, spacing = box / (double)side;
+    const double box = state->config->box.size, spacing = bf_particle_spacing(state);
 #pragma omp parallel for num_threads(state->device.threads)
     for (int64_t row = first / side; row <= (first + count - 1) / side; row++) {
         int64_t site[3] = {row / side, row % side, 0};

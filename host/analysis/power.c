@@ -61,14 +61,15 @@ static bf_status create_table(const bf_estimator *estimator, const bf_power_requ
     if (status != BF_OK) {
         return status;
     }
-    bf_table_remark(*table, "%s", request->title);
-    bf_estimator_remark(estimator, *table);
-    bf_table_remark(*table, "Bin b holds the modes nearest to b times 2 pi / box; k and -k count "
-                            "as two modes");
-    bf_table_remark(*table, "k is their mean, in h/Mpc; power is in (Mpc/h)^3");
+    bf_table_add_comment(*table, "%s", request->title);
+    bf_estimator_describe(estimator, *table);
+    bf_table_add_comment(*table,
+                         "Bin b holds the modes nearest to b times 2 pi / box; k and -k count "
+                         "as two modes");
+    bf_table_add_comment(*table, "k is their mean, in h/Mpc; power is in (Mpc/h)^3");
     if (request->second != NULL) {
-        bf_table_remark(*table, "The cross spectrum and the correlation have no shot noise "
-                                "subtracted");
+        bf_table_add_comment(*table, "The cross spectrum and the correlation have no shot noise "
+                                     "subtracted");
     }
     return BF_OK;
 }

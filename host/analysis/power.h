@@ -1,4 +1,4 @@
-/* Two-point statistics of finished modes, as tables with one row a bin. */
+/* Two-point statistics of finished modes, as tables with one row per bin. */
 #ifndef BF_ANALYSIS_POWER_H
 #define BF_ANALYSIS_POWER_H
 

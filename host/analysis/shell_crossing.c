@@ -2,6 +2,7 @@
  * Each entry is made when it is needed, so that seven grids do. */
 #include "analysis/shell_crossing.h"
 
+#include "base/filter.h"
 #include "internal/portable.h"
 
 typedef struct {
@@ -18,19 +19,19 @@ static grids lay_out(const bf_state *state, bf_arena *arena) {
     return all;
 }
 
-static bf_demand demand_of(const bf_state *state) {
+bf_demand bf_shell_crossing_demand(const bf_state *state) {
     bf_arena arena = {0};
     lay_out(state, &arena);
     return (bf_demand){.work_bytes = arena.bytes, .grids = {state->side}};
 }
 
-static const double *entry(const bf_state *state, const grids *all, int factor, int i, int j) {
-    const bf_device *device = &state->device;
+static const double *entry(bf_state *state, const grids *all, int factor, int i, int j) {
+    bf_device *device = &state->device;
     const bf_grid grid = all->factors[factor];
     bf_filter derivative = {.scale =
                                 2.0 * BF_PI / (state->config->box.size * (double)state->count)};
     derivative.derivative[j] = 1;
-    device->backend->filter(device->context, grid, all->spectra[i], &derivative);
+    bf_apply_filter(device, grid, all->spectra[i], &derivative);
     device->backend->inverse(device->context, grid);
     if (i == j) {
         device->backend->combine(device->context, grid.data, 1.0, 1.0, NULL, NULL,
@@ -40,7 +41,7 @@ static const double *entry(const bf_state *state, const grids *all, int factor, 
 }
 
 bf_status bf_shell_crossed_fraction(bf_state *state, double *fraction) {
-    const bf_demand demand = demand_of(state);
+    const bf_demand demand = bf_shell_crossing_demand(state);
     const bf_status status = bf_state_provide(state, &demand);
     if (status != BF_OK) {
         return status;
@@ -65,24 +66,4 @@ bf_status bf_shell_crossed_fraction(bf_state *state, double *fraction) {
     }
     *fraction = (double)backend->count_negative(context, all.determinant) / (double)state->count;
     return bf_device_finish(&state->device);
-}
-
-static bf_status report(void *self, bf_state *state, int number) {
-    (void)self, (void)number;
-    const bf_status status = bf_shell_crossed_fraction(state, &state->crossed_fraction);
-    if (status == BF_OK) {
-        bf_note(&state->reporter, "shell-crossed fraction at z = %.4g: %.6g",
-                1.0 / state->now.a - 1.0, state->crossed_fraction);
-    }
-    return status;
-}
-
-bf_status bf_shell_crossing_observer(bf_state *state, bf_observer *observer) {
-    if (state->config->time.integrator == BF_LPT) {
-        *observer = (bf_observer){.name = "shell crossing",
-                                  .demand = demand_of(state),
-                                  .writes_nothing = true,
-                                  .output = report};
-    }
-    return BF_OK;
 }

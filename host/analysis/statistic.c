@@ -3,21 +3,28 @@
 #include <stdio.h>
 #include <string.h>
 
-bf_statistic_kind bf_statistic_named(const char *name) {
+const char *bf_statistic_name(bf_statistic_kind kind) {
     static const char *const names[] = {"power", "multipoles", "bispectrum"};
+    return names[kind];
+}
+
+bf_statistic_kind bf_statistic_named(const char *name) {
     bf_statistic_kind kind = BF_POWER;
-    while (kind < BF_NO_STATISTIC && strcmp(name, names[kind]) != 0) {
+    while (kind < BF_NO_STATISTIC && strcmp(name, bf_statistic_name(kind)) != 0) {
         kind++;
     }
     return kind;
+}
+
+bool bf_statistic_is_in_redshift_space(const bf_config *config, bf_statistic_kind kind) {
+    return kind == BF_MULTIPOLES || (kind == BF_BISPECTRUM && config->bispectrum.redshift_space);
 }
 
 bf_status bf_statistic_plan(const bf_config *config, bf_statistic_kind kind, double box,
                             int64_t mesh, bf_statistic *statistic) {
     *statistic = (bf_statistic){
         .kind = kind,
-        .redshift_space =
-            kind == BF_MULTIPOLES || (kind == BF_BISPECTRUM && config->bispectrum.redshift_space),
+        .redshift_space = bf_statistic_is_in_redshift_space(config, kind),
         .estimator = bf_estimator_of(config, box, mesh),
     };
     return kind == BF_BISPECTRUM

@@ -16,7 +16,9 @@ typedef struct {
 } bf_statistic;
 
 /* "power", "multipoles" or "bispectrum". */
+const char *bf_statistic_name(bf_statistic_kind kind);
 bf_statistic_kind bf_statistic_named(const char *name);
+bool bf_statistic_is_in_redshift_space(const bf_config *config, bf_statistic_kind kind);
 bf_status bf_statistic_plan(const bf_config *config, bf_statistic_kind kind, double box,
                             int64_t mesh, bf_statistic *statistic);
 /* Device bytes for the deposits, up to `spare`, and later for the table, from `behind_modes` on. */

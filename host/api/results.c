@@ -1,11 +1,11 @@
 /* What a caller can read from a simulation: tables, particles and the density. */
+#include "analysis/density.h"
 #include "analysis/particles.h"
-#include "analysis/shell_crossing.h"
 #include "api/simulation.h"
 #include "base/memory.h"
 #include "base/table.h"
-#include "output/maps.h"
 
+#include <stdio.h>
 #include <string.h>
 
 enum { SMALLEST_MESH = 4, LARGEST_MESH = 16384 };
@@ -14,8 +14,8 @@ static bf_status require_readable(const bf_simulation *simulation) {
     return simulation->is_readable
                ? BF_OK
                : BF_FAIL(BF_BAD_INPUT,
-                         "the particles are not at an output time; read results "
-                         "in a BF_EVENT_OUTPUT event, or after a run that took its last step");
+                         "the particles are not at an output time; read results after the run has "
+                         "ended, or during it when the simulation reports an output");
 }
 
 static void add_time(bf_table *table, size_t *rows, const char *label, double seconds,
@@ -34,7 +34,7 @@ static bf_status timing_table(const bf_simulation *simulation, bf_table **table)
                                                        [BF_STAGE_POISSON] = "Poisson solve",
                                                        [BF_STAGE_GATHER] = "gather and kick"};
     const bf_status status =
-        bf_table_create("seconds share", BF_STAGE_COUNT + BF_MAX_OBSERVERS + 3, table);
+        bf_table_create("seconds share", BF_STAGE_COUNT + BF_OUTPUT_COUNT + 3, table);
     if (status != BF_OK) {
         return status;
     }
@@ -44,28 +44,37 @@ static bf_status timing_table(const bf_simulation *simulation, bf_table **table)
     for (int stage = 0; stage < BF_STAGE_COUNT; stage++) {
         add_time(*table, &rows, stages[stage], simulation->state.stage_seconds[stage], total);
     }
-    for (int i = 0; i < simulation->observer_count; i++) {
-        add_time(*table, &rows, simulation->observers[i].name, simulation->observer_seconds[i],
+    for (int i = 0; i < simulation->output_count; i++) {
+        add_time(*table, &rows, simulation->outputs[i].kind->name, simulation->outputs[i].seconds,
                  total);
     }
     add_time(*table, &rows, "checkpoints", simulation->checkpoint_seconds, total);
     add_time(*table, &rows, "total", total, total);
     bf_table_truncate(*table, rows);
-    bf_table_remark(*table, "Wall time of the latest run, by stage");
+    bf_table_add_comment(*table, "Wall time of the latest run, by stage");
     return BF_OK;
 }
 
-static bf_status shell_crossing_table(bf_state *state, bf_table **table) {
-    double fraction = 0.0;
-    bf_status status = bf_shell_crossed_fraction(state, &fraction);
-    if (status == BF_OK) {
-        status = bf_table_create("redshift fraction", 1, table);
+static bf_status memory_table(bf_simulation *simulation, bf_table **table) {
+    const bf_status status = bf_state_find_backend(&simulation->state);
+    if (status != BF_OK) {
+        return status;
     }
-    if (status == BF_OK) {
-        bf_table_set_row(*table, 0, NULL, (double[]){1.0 / state->now.a - 1.0, fraction});
-        bf_table_remark(*table, "The fraction of particles with det(1 + grad psi) < 0");
+    if (!simulation->is_running) {
+        bf_simulation_plan_needs(simulation, simulation->flags);
     }
-    return status;
+    return bf_state_memory_table(&simulation->state, table);
+}
+
+static bf_status refuse_table(const char *name) {
+    char names[BF_MESSAGE_SIZE / 2] = "steps memory timing linear";
+    for (int i = 0; i < BF_OUTPUT_COUNT; i++) {
+        if (bf_outputs[i]->tables != NULL) {
+            snprintf(names + strlen(names), sizeof names - strlen(names), " %s",
+                     bf_outputs[i]->tables);
+        }
+    }
+    return BF_FAIL(BF_BAD_INPUT, "there is no table \"%s\"; ask for one of: %s", name, names);
 }
 
 bf_status bf_simulation_table(bf_simulation *simulation, const char *name, bf_table **table) {
@@ -75,7 +84,7 @@ bf_status bf_simulation_table(bf_simulation *simulation, const char *name, bf_ta
         return bf_schedule_table(&state->schedule, table);
     }
     if (strcmp(name, "memory") == 0) {
-        return bf_state_memory_table(state, table);
+        return memory_table(simulation, table);
     }
     if (strcmp(name, "timing") == 0) {
         return timing_table(simulation, table);
@@ -86,19 +95,12 @@ bf_status bf_simulation_table(bf_simulation *simulation, const char *name, bf_ta
                    : BF_FAIL(BF_BAD_INPUT,
                              "a run from a given field or snapshot has no linear spectrum");
     }
-    const bool is_crossing = strcmp(name, "shell_crossing") == 0;
-    if (!is_crossing && !bf_is_measurement(name)) {
-        return BF_FAIL(BF_BAD_INPUT,
-                       "there is no table \"%s\"; ask for steps, memory, timing, linear, power, "
-                       "multipoles, bispectrum, halos, mass_function or shell_crossing",
-                       name);
+    const bf_output *output = bf_output_with_table(name);
+    if (output == NULL) {
+        return refuse_table(name);
     }
     const bf_status status = require_readable(simulation);
-    if (status != BF_OK) {
-        return status;
-    }
-    return is_crossing ? shell_crossing_table(state, table)
-                       : bf_measure(state, &simulation->linear_bins, name, table);
+    return status == BF_OK ? output->measure(state, name, table) : status;
 }
 
 bf_status bf_simulation_particles(bf_simulation *simulation, double *positions, double *velocities,
@@ -130,7 +132,7 @@ bf_status bf_simulation_particles(bf_simulation *simulation, double *positions, 
 bf_status bf_simulation_density(bf_simulation *simulation, int64_t mesh, double *delta) {
     bf_state *state = &simulation->state;
     if (mesh < SMALLEST_MESH || mesh > LARGEST_MESH) {
-        return BF_FAIL(BF_BAD_INPUT, "a density mesh of %lld is out of range; take %d to %d",
+        return BF_FAIL(BF_BAD_INPUT, "a density mesh of %lld is out of range; use %d to %d",
                        (long long)mesh, SMALLEST_MESH, LARGEST_MESH);
     }
     bf_grid grid;

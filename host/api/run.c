@@ -1,7 +1,9 @@
-/* Drives a run: checks, a start or a resume, then steps, observers and checkpoints in turn. */
+/* Drives a run: checks, a start or a resume, then steps, outputs and checkpoints in turn. */
+#include "analysis/linear_bins.h"
 #include "api/simulation.h"
 #include "output/checkpoint.h"
 #include "output/folder.h"
+#include "simulation/choose_device.h"
 
 #include <math.h>
 #include <string.h>
@@ -16,38 +18,40 @@ typedef struct {
     double longest_step, longest_output; /* seconds, so far */
 } run;
 
-typedef enum { BEGIN, BOUNDARY, OUTPUT, END } hook;
+typedef enum { BEGIN, AFTER_STEP, WRITE, END } hook;
 
 static bool writes_files(unsigned flags) {
     return !(flags & BF_RUN_NO_FILES);
 }
 
-static bf_status call_hook(const bf_observer *observer, bf_state *state, hook which, int output) {
-    if (which == OUTPUT) {
-        return observer->output == NULL ? BF_OK : observer->output(observer->self, state, output);
+static bf_status call_hook(const bf_active_output *output, bf_state *state, hook which,
+                           int number) {
+    const bf_output *kind = output->kind;
+    if (which == WRITE) {
+        return kind->write == NULL ? BF_OK : kind->write(output->own, state, number);
     }
     bf_status (*const hooks[])(void *, bf_state *) = {
-        [BEGIN] = observer->begin, [BOUNDARY] = observer->boundary, [END] = observer->end};
-    return hooks[which] == NULL ? BF_OK : hooks[which](observer->self, state);
+        [BEGIN] = kind->begin, [AFTER_STEP] = kind->after_step, [END] = kind->end};
+    return hooks[which] == NULL ? BF_OK : hooks[which](output->own, state);
 }
 
-static bf_status observe(run *job, hook which, int output) {
-    bf_simulation *simulation = job->simulation;
+static bf_status call_outputs(run *job, hook which, int number) {
     bf_status status = BF_OK;
-    for (int i = 0; i < simulation->observer_count && status == BF_OK; i++) {
-        if (bf_observer_is_on(&simulation->observers[i], job->flags)) {
+    for (int i = 0; i < job->simulation->output_count && status == BF_OK; i++) {
+        bf_active_output *output = &job->simulation->outputs[i];
+        if (bf_output_takes_part(output, job->flags)) {
             const double start = bf_seconds();
-            status = call_hook(&simulation->observers[i], job->state, which, output);
-            simulation->observer_seconds[i] += bf_seconds() - start;
+            status = call_hook(output, job->state, which, number);
+            output->seconds += bf_seconds() - start;
         }
     }
     return status;
 }
 
 static bool watches_every_step(const run *job) {
-    for (int i = 0; i < job->simulation->observer_count; i++) {
-        const bf_observer *observer = &job->simulation->observers[i];
-        if (observer->boundary != NULL && bf_observer_is_on(observer, job->flags)) {
+    for (int i = 0; i < job->simulation->output_count; i++) {
+        const bf_active_output *output = &job->simulation->outputs[i];
+        if (output->kind->after_step != NULL && bf_output_takes_part(output, job->flags)) {
             return true;
         }
     }
@@ -67,12 +71,12 @@ static void announce(run *job, bf_event_kind kind, int output) {
 /* All that happens once the particles have reached the start or a step's end. */
 static bf_status arrive(run *job, int output) {
     announce(job, BF_EVENT_PROGRESS, output);
-    bf_status status = observe(job, BOUNDARY, output);
+    bf_status status = call_outputs(job, AFTER_STEP, output);
     if (status != BF_OK || output == BF_NO_OUTPUT) {
         return status;
     }
     const double start = bf_seconds();
-    status = observe(job, OUTPUT, output);
+    status = call_outputs(job, WRITE, output);
     if (status == BF_OK && writes_files(job->flags)) {
         bf_note(&job->state->reporter, "output %03d, at z = %.4g, is in %s", output,
                 1.0 / job->state->now.a - 1.0, job->state->config->output.directory);
@@ -116,13 +120,13 @@ static bf_status stop(run *job, const char *reason) {
                ? status
                : BF_FAIL(BF_STOPPED, "stopped %s after step %d of %d%s", reason, state->steps_done,
                          state->schedule.step_count,
-                         saves ? ", with a checkpoint; run again with --resume to go on" : "");
+                         saves ? ", with a checkpoint; run again with --resume to continue" : "");
 }
 
 /* However tight the time limit, a run takes one step, so that a chain of jobs comes to an end. */
 static bf_status take_steps(run *job) {
     bf_state *state = job->state;
-    const bool end_level = watches_every_step(job);
+    const bool synchronise = watches_every_step(job);
     bf_status status = BF_OK;
     for (int taken = 0; state->steps_done < state->schedule.step_count && status == BF_OK;
          taken++) {
@@ -138,7 +142,7 @@ static bf_status take_steps(run *job) {
         }
         const double start = bf_seconds();
         if (status == BF_OK) {
-            status = bf_state_advance(state, end_level);
+            status = bf_state_advance(state, synchronise);
         }
         job->longest_step = fmax(job->longest_step, bf_seconds() - start);
         if (status == BF_OK) {
@@ -161,18 +165,18 @@ static bf_status start_or_resume(run *job) {
         bf_note(&state->reporter, "resuming from the checkpoint after step %d", state->steps_done);
     } else if (status == BF_OK) {
         if (job->flags & BF_RUN_RESUME) {
-            bf_note(&state->reporter, "no checkpoint to resume from: starting afresh");
+            bf_note(&state->reporter, "no checkpoint to resume from: starting from the beginning");
         }
         status = bf_state_start(state);
     }
     if (status == BF_OK && writes_files(job->flags)) {
         status = bf_folder_begin(&job->folder, state, job->flags);
     }
-    if (status == BF_OK && state->config->memory.delta != NULL) {
-        status = bf_linear_bins_fill(state, &job->simulation->linear_bins);
+    if (status == BF_OK && state->config->start == BF_FROM_FIELD) {
+        status = bf_linear_bins_fill(state);
     }
     if (status == BF_OK) {
-        status = observe(job, BEGIN, BF_NO_OUTPUT);
+        status = call_outputs(job, BEGIN, BF_NO_OUTPUT);
     }
     if (status == BF_OK && resumed) {
         announce(job, BF_EVENT_PROGRESS, BF_NO_OUTPUT);
@@ -186,7 +190,7 @@ static bf_status carry_out(run *job) {
         status = take_steps(job);
     }
     if (status == BF_OK) {
-        status = observe(job, END, BF_NO_OUTPUT);
+        status = call_outputs(job, END, BF_NO_OUTPUT);
     }
     if (status == BF_OK && writes_files(job->flags)) {
         status = bf_folder_finish(&job->folder, job->state);
@@ -195,7 +199,7 @@ static bf_status carry_out(run *job) {
     return status;
 }
 
-static bf_status check_plan(bf_simulation *simulation, unsigned flags) {
+static bf_status check_flags(bf_simulation *simulation, unsigned flags) {
     if (simulation->is_running) {
         return BF_FAIL(BF_BAD_INPUT, "this simulation is running; a listener may only read it");
     }
@@ -204,16 +208,43 @@ static bf_status check_plan(bf_simulation *simulation, unsigned flags) {
     }
     if ((flags & BF_RUN_RESUME) && flags != BF_RUN_RESUME) {
         return BF_FAIL(BF_BAD_INPUT,
-                       "--resume goes on from the output folder's files, so it cannot "
+                       "--resume continues from the output folder's files, so it cannot "
                        "be joined with %s; give one of them",
                        writes_files(flags) ? "--overwrite" : "a run that writes none");
+    }
+    for (int i = 0; i < simulation->output_count; i++) {
+        const bf_active_output *output = &simulation->outputs[i];
+        if (output->kind->only_in_files && !bf_output_takes_part(output, flags)) {
+            bf_warn(&simulation->state.reporter, "%s has no effect: this run writes no files",
+                    output->kind->key);
+        }
+    }
+    return BF_OK;
+}
+
+static bf_status check_device(bf_simulation *simulation, unsigned flags) {
+    const bf_status status = bf_state_open_device(&simulation->state);
+    if (status != BF_OK) {
+        return status;
     }
     bf_simulation_plan_needs(simulation, flags);
     return bf_state_check_memory(&simulation->state);
 }
 
+/* As when a login node checks a GPU job. */
+static bool is_for_another_machine(const bf_state *state) {
+    return state->config->run.backend == BF_BACKEND_CUDA && !bf_has_gpu();
+}
+
 bf_status bf_simulation_check(bf_simulation *simulation, unsigned flags) {
-    bf_status status = check_plan(simulation, flags);
+    bf_status status = check_flags(simulation, flags);
+    if (status == BF_OK && is_for_another_machine(&simulation->state)) {
+        status = bf_state_find_backend(&simulation->state);
+        bf_note(&simulation->state.reporter, "run.backend = cuda, but there is no GPU here: "
+                                             "whether the run fits in memory is not checked");
+    } else if (status == BF_OK) {
+        status = check_device(simulation, flags);
+    }
     if (status == BF_OK && writes_files(flags)) {
         bf_folder folder = {0};
         status = bf_folder_check(&folder, &simulation->state, flags);
@@ -225,17 +256,21 @@ bf_status bf_simulation_check(bf_simulation *simulation, unsigned flags) {
 static void reset(bf_simulation *simulation) {
     simulation->is_readable = false;
     simulation->checkpoint_seconds = 0.0;
-    memset(simulation->observer_seconds, 0, sizeof simulation->observer_seconds);
+    for (int i = 0; i < simulation->output_count; i++) {
+        simulation->outputs[i].seconds = 0.0;
+    }
     memset(simulation->state.stage_seconds, 0, sizeof simulation->state.stage_seconds);
-    bf_linear_bins_release(&simulation->linear_bins);
 }
 
 bf_status bf_simulation_run(bf_simulation *simulation, unsigned flags) {
-    bf_status status = check_plan(simulation, flags);
+    const double start = bf_seconds();
+    bf_status status = check_flags(simulation, flags);
+    if (status == BF_OK) {
+        status = check_device(simulation, flags);
+    }
     if (status != BF_OK) {
         return status;
     }
-    const double start = bf_seconds();
     run job = {.simulation = simulation,
                .state = &simulation->state,
                .flags = flags,

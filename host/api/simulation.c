@@ -1,32 +1,44 @@
-/* A simulation's life, and the list of what can observe it. */
+/* A simulation's life: its plan, with the outputs that the config asks for. */
 #include "api/simulation.h"
 
-#include "analysis/shell_crossing.h"
+#include "analysis/linear_bins.h"
 #include "base/memory.h"
-#include "output/lightcone.h"
-#include "output/maps.h"
-#include "output/observers.h"
-#include "output/snapshot.h"
+#include "config/pitfalls.h"
 
-/* In the order in which they see each output. */
-static const bf_observer_maker MAKERS[] = {
-    bf_shell_crossing_observer, bf_snapshot_observer,   bf_power_observer,
-    bf_multipoles_observer,     bf_bispectrum_observer, bf_halos_observer,
-    bf_density_observer,        bf_slice_observer,      bf_lightcone_observer,
-};
-_Static_assert(sizeof MAKERS / sizeof MAKERS[0] <= BF_MAX_OBSERVERS, "too many observers");
-
-bool bf_observer_is_on(const bf_observer *observer, unsigned flags) {
-    return observer->writes_nothing || !(flags & BF_RUN_NO_FILES);
+bool bf_output_takes_part(const bf_active_output *output, unsigned flags) {
+    return output->kind->files == NULL || !(flags & BF_RUN_NO_FILES);
 }
 
 void bf_simulation_plan_needs(bf_simulation *simulation, unsigned flags) {
-    bf_state_plan_needs(&simulation->state);
-    for (int i = 0; i < simulation->observer_count; i++) {
-        if (bf_observer_is_on(&simulation->observers[i], flags)) {
-            bf_state_need(&simulation->state, &simulation->observers[i].demand);
+    bf_state *state = &simulation->state;
+    simulation->flags = flags;
+    bf_state_plan_needs(state);
+    const bf_demand linear = bf_linear_bins_demand(state);
+    bf_state_need(state, &linear);
+    for (int i = 0; i < simulation->output_count; i++) {
+        const bf_active_output *output = &simulation->outputs[i];
+        if (output->kind->demand != NULL && bf_output_takes_part(output, flags)) {
+            const bf_demand demand = output->kind->demand(output->own, state);
+            bf_state_need(state, &demand);
         }
     }
+}
+
+static bf_status add_output(bf_simulation *simulation, const bf_output *kind) {
+    void *own = bf_allocate(1, kind->own_bytes, "an output");
+    if (own == NULL) {
+        return BF_FAILED;
+    }
+    simulation->outputs[simulation->output_count++] = (bf_active_output){.kind = kind, .own = own};
+    return kind->plan != NULL ? kind->plan(own, &simulation->state) : BF_OK;
+}
+
+static bf_status review_keys(bf_state *state) {
+    bf_effects effects = {0};
+    bf_state_effects(state, &effects);
+    bf_outputs_effects(state, &effects);
+    bf_warn_of_pitfalls(state->config, &effects, &state->reporter);
+    return bf_effects_report(&effects, state->config, &state->reporter);
 }
 
 bf_status bf_simulation_create(const bf_config *config, bf_listener listener, void *user,
@@ -39,16 +51,18 @@ bf_status bf_simulation_create(const bf_config *config, bf_listener listener, vo
     const double start = bf_seconds();
     bf_status status =
         bf_state_plan(&made->state, config, (bf_reporter){.listener = listener, .user = user});
-    for (size_t i = 0; i < sizeof MAKERS / sizeof MAKERS[0] && status == BF_OK; i++) {
-        bf_observer *observer = &made->observers[made->observer_count];
-        status = MAKERS[i](&made->state, observer);
-        made->observer_count += observer->name != NULL;
+    for (int i = 0; i < BF_OUTPUT_COUNT && status == BF_OK; i++) {
+        if (bf_output_is_on(bf_outputs[i], &made->state)) {
+            status = add_output(made, bf_outputs[i]);
+        }
+    }
+    if (status == BF_OK) {
+        status = review_keys(&made->state);
     }
     if (status != BF_OK) {
         bf_simulation_destroy(made);
         return status;
     }
-    bf_simulation_plan_needs(made, 0);
     made->planning_seconds = bf_seconds() - start;
     *simulation = made;
     return BF_OK;
@@ -62,13 +76,13 @@ void bf_simulation_destroy(bf_simulation *simulation) {
     if (simulation == NULL) {
         return;
     }
-    for (int i = 0; i < simulation->observer_count; i++) {
-        const bf_observer *observer = &simulation->observers[i];
-        if (observer->destroy != NULL) {
-            observer->destroy(observer->self, &simulation->state);
+    for (int i = 0; i < simulation->output_count; i++) {
+        const bf_active_output *output = &simulation->outputs[i];
+        if (output->kind->release != NULL) {
+            output->kind->release(output->own, &simulation->state);
         }
+        bf_release(output->own);
     }
-    bf_linear_bins_release(&simulation->linear_bins);
     bf_state_destroy(&simulation->state);
     bf_release(simulation);
 }

@@ -2,27 +2,31 @@
 #ifndef BF_API_SIMULATION_H
 #define BF_API_SIMULATION_H
 
-#include "analysis/measure.h"
-#include "simulation/observer.h"
+#include "output/output.h"
 
-#define BF_MAX_OBSERVERS 12
+/* An output that the config asks for. */
+typedef struct {
+    const bf_output *kind;
+    void *own;
+    double seconds;
+} bf_active_output;
 
 struct bf_simulation {
     bf_state state;
-    bf_linear_bins linear_bins;
 
-    int observer_count;
-    bf_observer observers[BF_MAX_OBSERVERS];
+    int output_count;
+    bf_active_output outputs[BF_OUTPUT_COUNT];
 
+    unsigned flags; /* of the latest check or run, for which the memory is planned */
     bool is_running;
     bool is_readable; /* the particles are at an output time */
 
-    double planning_seconds;
-    double observer_seconds[BF_MAX_OBSERVERS], checkpoint_seconds, total_seconds;
+    double planning_seconds, checkpoint_seconds, total_seconds;
 };
 
-/* Sets the state's needs to those of its steps and of the observers that these flags leave on. */
+/* Whether it takes part in a run with these flags. */
+bool bf_output_takes_part(const bf_active_output *output, unsigned flags);
+/* Once the back end is known: sets the state's needs to those of its steps and of such outputs. */
 void bf_simulation_plan_needs(bf_simulation *simulation, unsigned flags);
-bool bf_observer_is_on(const bf_observer *observer, unsigned flags);
 
 #endif

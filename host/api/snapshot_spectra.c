@@ -1,6 +1,7 @@
 /* Spectra of snapshot files. Particles are read and deposited in chunks, so the meshes are nearly
  * all the memory. In redshift space each moves by v / (a H) along the line of sight. */
 #include "analysis/statistic.h"
+#include "api/uses.h"
 #include "base/memory.h"
 #include "base/numerics.h"
 #include "base/table.h"
@@ -66,13 +67,13 @@ static bf_status read_dark_energy(const bf_config *config, const char *path, dou
     static const char *const ours[] = {"w0", "wa"}, *const swifts[] = {"w_0", "w_a"};
     const double by_key[] = {config->cosmology.w0, config->cosmology.wa};
     hid_t file = -1;
-    const bf_status status = bf_foreign_open(path, &file);
+    const bf_status status = bf_hdf5_open(path, &file);
     for (int i = 0; i < 2 && status == BF_OK; i++) {
-        w[i] = bf_foreign_number(file, "/" BF_RECORD_GROUP, ours[i]);
-        w[i] = isnan(w[i]) ? bf_foreign_number(file, "/Cosmology", swifts[i]) : w[i];
+        w[i] = bf_hdf5_read_number(file, "/" BF_RECORD_GROUP, ours[i]);
+        w[i] = isnan(w[i]) ? bf_hdf5_read_number(file, "/Cosmology", swifts[i]) : w[i];
         w[i] = isnan(w[i]) || bf_config_given(config, keys[i]) ? by_key[i] : w[i];
     }
-    bf_foreign_close(&file);
+    bf_hdf5_close(&file);
     return status;
 }
 
@@ -119,7 +120,13 @@ static bf_status plan(job *work, const char *name) {
     if (kind == BF_BISPECTRUM && work->source_count > 1) {
         return BF_FAIL(BF_BAD_INPUT, "there is no cross bispectrum; give one snapshot");
     }
-    bf_status status = work->source_count > 1 ? compare_sources(work) : BF_OK;
+    bf_effects effects = {0};
+    bf_snapshot_effects(config, kind, &effects);
+    bf_backend_effects(config->run.backend, &effects);
+    bf_status status = bf_effects_report(&effects, config, &work->reporter);
+    if (status == BF_OK && work->source_count > 1) {
+        status = compare_sources(work);
+    }
     if (status == BF_OK) {
         const int64_t mesh = config->power.mesh > 0 ? config->power.mesh : automatic_mesh(work);
         status =
@@ -157,7 +164,7 @@ static bf_status take_memory(job *work) {
         bf_needs_add_grid(&needs, work->statistic.triangles.side);
     }
     const size_t needed =
-        bytes > available ? bytes : bytes + device->backend->scratch_bytes(device->context, &needs);
+        bytes > available ? bytes : bytes + bf_device_scratch_bytes(device, &needs);
     if (needed > available) {
         return BF_FAIL(BF_BAD_INPUT,
                        "this measurement needs %.3g GB of memory but %.3g GB is available; lower "
@@ -232,13 +239,13 @@ static bf_status tabulate(job *work, bf_table **table) {
             snprintf(rate, sizeof rate, ", where H = %.10g h km/s/Mpc (w0 = %g, wa = %g)",
                      one->hubble, one->w[0], one->w[1]);
         }
-        bf_table_remark(*table, "%s: %.1000s, %lld particles at z = %.10g%s",
-                        i == 0 ? "Snapshot" : "Second", one->path, (long long)one->facts.count,
-                        one->facts.redshift, rate);
+        bf_table_add_comment(*table, "%s: %.1000s, %lld particles at z = %.10g%s",
+                             i == 0 ? "Snapshot" : "Second", one->path, (long long)one->facts.count,
+                             one->facts.redshift, rate);
     }
     if (status == BF_OK) {
-        bf_table_remark(*table, "Measured by bullfrog %s, format version %d, back end %s",
-                        bf_version(), FORMAT_VERSION, work->device.backend->name);
+        bf_table_add_comment(*table, "Measured by bullfrog %s, format version %d, back end %s",
+                             bf_version(), FORMAT_VERSION, work->device.backend->name);
     }
     return status;
 }

@@ -1,27 +1,38 @@
 #include "base/device.h"
 
-#include <string.h>
+#include "base/memory.h"
 
 bf_status bf_device_open(bf_device *device, const bf_backend *backend,
                          const bf_backend_options *options) {
     char why[BF_MESSAGE_SIZE] = "";
     *device = (bf_device){.backend = backend, .threads = options->threads};
-    device->context = backend->open(options, why, sizeof why);
-    if (device->context == NULL) {
-        return BF_FAIL(strstr(why, "out of memory") != NULL ? BF_FAILED : BF_BAD_INPUT, "%s", why);
-    }
-    return BF_OK;
+    const bf_status status = backend->open(options, &device->context, why, sizeof why);
+    return status == BF_OK ? BF_OK : BF_FAIL(status, "%s", why);
+}
+
+static void release_tables(bf_device *device) {
+    bf_buffer_release(device, &device->tables);
+    bf_release(device->host_tables);
+    device->host_tables = NULL;
 }
 
 void bf_device_close(bf_device *device) {
     if (device->context != NULL) {
+        release_tables(device);
         device->backend->close(device->context);
     }
     *device = (bf_device){0};
 }
 
+void bf_device_fail(bf_device *device, const char *message) {
+    if (device->failure == NULL) {
+        device->failure = message;
+    }
+}
+
 bf_status bf_device_finish(bf_device *device) {
     const char *failure = device->backend->finish(device->context);
+    failure = failure != NULL ? failure : device->failure;
     return failure == NULL ? BF_OK : BF_FAIL(BF_FAILED, "%s", failure);
 }
 
@@ -32,12 +43,35 @@ static void count_held(bf_device *device, size_t taken, size_t returned) {
     }
 }
 
+static size_t table_bytes(const bf_needs *needs) {
+    int64_t longest = 0;
+    for (int i = 0; i < needs->grid_count; i++) {
+        longest = needs->grids[i] > longest ? needs->grids[i] : longest;
+    }
+    return longest > 0 ? bf_filter_table_bytes(longest) : 0;
+}
+
+size_t bf_device_scratch_bytes(const bf_device *device, const bf_needs *needs) {
+    return device->backend->scratch_bytes(device->context, needs) + table_bytes(needs);
+}
+
+static void allocate_tables(bf_device *device, size_t bytes) {
+    device->host_tables = bf_allocate(bytes, 1, "the filters' tables");
+    if (device->host_tables == NULL ||
+        bf_buffer_allocate(device, bytes, "the filters' tables", &device->tables) != BF_OK) {
+        bf_device_fail(device, "out of memory for the filters' tables; free some memory, or lower "
+                               "box.particles");
+    }
+}
+
 bf_status bf_device_prepare(bf_device *device, const bf_needs *needs) {
+    release_tables(device);
     const size_t bytes = device->backend->scratch_bytes(device->context, needs);
     count_held(device, bytes, device->scratch_bytes);
     device->scratch_bytes = bytes;
     device->needs = *needs;
     device->backend->prepare(device->context, needs);
+    allocate_tables(device, table_bytes(needs));
     return bf_device_finish(device);
 }
 

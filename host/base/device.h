@@ -1,4 +1,4 @@
-/* An open back end, with a count of the memory taken from it. */
+/* A back end, with a count of the memory taken from it. */
 #ifndef BF_BASE_DEVICE_H
 #define BF_BASE_DEVICE_H
 
@@ -6,17 +6,20 @@
 #include "internal/backend.h"
 
 typedef struct {
-    const bf_backend *backend;
-    bf_context *context;
-    int threads; /* for loops on the host, too */
-    bf_needs needs;
-    size_t scratch_bytes, held_bytes, peak_bytes; /* held and peak include the scratch */
-} bf_device;
-
-typedef struct {
     double *data;
     size_t bytes;
 } bf_buffer;
+
+typedef struct {
+    const bf_backend *backend;
+    bf_context *context; /* NULL while it is not open: memory can then be planned, but not taken */
+    int threads;         /* for loops on the host, too */
+    bf_needs needs;
+    bf_buffer tables;    /* room for a filter's tables, on any of the needed grids */
+    double *host_tables; /* the same on the host */
+    const char *failure; /* one that the host met in an operation's place */
+    size_t scratch_bytes, held_bytes, peak_bytes; /* held and peak include the scratch */
+} bf_device;
 
 /* Hands out consecutive parts of a buffer. Over no buffer it hands out NULL and only counts, so
  * the code that lays memory out is also the code that plans it. */
@@ -32,6 +35,10 @@ bf_status bf_device_open(bf_device *device, const bf_backend *backend,
 void bf_device_close(bf_device *device);
 /* Waits for all work, and gives the first failure. */
 bf_status bf_device_finish(bf_device *device);
+/* Makes bf_device_finish fail from now on, with a message that outlives the device. */
+void bf_device_fail(bf_device *device, const char *message);
+/* What bf_device_prepare would hold. */
+size_t bf_device_scratch_bytes(const bf_device *device, const bf_needs *needs);
 bf_status bf_device_prepare(bf_device *device, const bf_needs *needs);
 /* Prepares again, if need be, so that grids of this side can be used too. */
 bf_status bf_device_require_grid(bf_device *device, int64_t n);
@@ -55,6 +62,16 @@ static inline int64_t bf_grid_doubles(bf_grid grid) {
 
 static inline size_t bf_grid_bytes(bf_grid grid) {
     return (size_t)bf_grid_doubles(grid) * sizeof(double);
+}
+
+/* How many values |m|^2 takes on a grid of this side, from 0 on. */
+static inline int64_t bf_radial_table_size(int64_t n) {
+    return 3 * (n / 2) * (n / 2) + 1;
+}
+
+/* Three complex tables along the axes, and a radial one. */
+static inline size_t bf_filter_table_bytes(int64_t n) {
+    return (size_t)(6 * n + bf_radial_table_size(n)) * sizeof(double);
 }
 
 /* Deposits any number of particles, in as many sorts as it takes; then solves, if `poisson`. */

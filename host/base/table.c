@@ -64,7 +64,7 @@ void bf_table_set_row(bf_table *table, size_t row, const char *label, const doub
     }
 }
 
-void bf_table_remark(bf_table *table, const char *format, ...) {
+void bf_table_add_comment(bf_table *table, const char *format, ...) {
     char line[BF_MESSAGE_SIZE];
     va_list arguments;
     va_start(arguments, format);

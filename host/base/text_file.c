@@ -20,11 +20,11 @@ static const struct {
 };
 enum { SPACE_COUNT = 14, TYPOGRAPHY_COUNT = sizeof TYPOGRAPHY / sizeof TYPOGRAPHY[0] };
 
-static bool starts_with(const char *bytes, size_t size, const char *mark, size_t length) {
-    return size >= length && memcmp(bytes, mark, length) == 0;
+static bool starts_with(const char *bytes, size_t size, const char *prefix, size_t length) {
+    return size >= length && memcmp(bytes, prefix, length) == 0;
 }
 
-/* Without a mark, the zeros of an opening ASCII character give a wide encoding away. */
+/* Without a byte-order mark, the zeros of an opening ASCII character give a wide encoding away. */
 static const char *wide_encoding(const char *bytes, size_t size) {
     if (size < 2) {
         return NULL;

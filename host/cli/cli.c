@@ -4,11 +4,15 @@
 #include <stdio.h>
 #include <string.h>
 
-int bf_cli_exit(bf_status status) {
+int bf_cli_report(bf_status status, const char *message) {
     if (status != BF_OK) {
-        fprintf(stderr, "bullfrog: %s%s\n", status == BF_STOPPED ? "" : "error: ", bf_last_error());
+        fprintf(stderr, "bullfrog: %s%s\n", status == BF_STOPPED ? "" : "error: ", message);
     }
     return (int)status;
+}
+
+int bf_cli_exit(bf_status status) {
+    return bf_cli_report(status, bf_last_error());
 }
 
 int bf_cli_misuse(const bf_command *command, const char *format, ...) {
@@ -55,6 +59,13 @@ const char *bf_cli_take_option(int *count, char **words, const char *option) {
     return value;
 }
 
+bf_status bf_cli_set(bf_config *config, const char *setting) {
+    char key[256];
+    const size_t length = strcspn(setting, "=");
+    snprintf(key, sizeof key, "%.*s", (int)length, setting);
+    return bf_config_set(config, key, setting + length + 1);
+}
+
 int bf_cli_read_config(const bf_command *command, int count, char **words, bool with_file,
                        bf_config **config) {
     *config = NULL;
@@ -77,10 +88,7 @@ int bf_cli_read_config(const bf_command *command, int count, char **words, bool 
         status = bf_config_read(*config, words[0]);
     }
     for (int i = with_file; i < count && status == BF_OK; i++) {
-        char key[256];
-        const size_t length = strcspn(words[i], "=");
-        snprintf(key, sizeof key, "%.*s", (int)length, words[i]);
-        status = bf_config_set(*config, key, words[i] + length + 1);
+        status = bf_cli_set(*config, words[i]);
     }
     return bf_cli_exit(status);
 }

@@ -16,7 +16,9 @@ typedef struct {
 extern const bf_command bf_run_command, bf_steps_command, bf_power_command, bf_config_command,
     bf_selftest_command, bf_tune_command;
 
-/* Prints the library's last error, unless the status is BF_OK, and returns the status. */
+/* Prints the message, unless the status is BF_OK, and returns the status. */
+int bf_cli_report(bf_status status, const char *message);
+/* The same with the library's last error. */
 int bf_cli_exit(bf_status status);
 /* Prints a mistake on the command line and where help is, and returns BF_BAD_INPUT. */
 int bf_cli_misuse(const bf_command *command, const char *format, ...)
@@ -26,6 +28,8 @@ int bf_cli_misuse(const bf_command *command, const char *format, ...)
 bool bf_cli_take_flag(int *count, char **words, const char *flag);
 /* Likewise "--option VALUE" or "--option=VALUE". NULL if it is not there; "" if it has no value. */
 const char *bf_cli_take_option(int *count, char **words, const char *option);
+/* A word with a = in it. */
+bf_status bf_cli_set(bf_config *config, const char *setting);
 /* Reads the words that are left: CONFIG, if `with_file`, and section.key=value settings. Returns
  * an exit status, and has printed the error if there is one. Destroy the config in any case. */
 int bf_cli_read_config(const bf_command *command, int count, char **words, bool with_file,

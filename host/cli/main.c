@@ -22,7 +22,7 @@ static void print_overview(FILE *stream) {
     for (const bf_command *const *command = COMMANDS; *command != NULL; command++) {
         fprintf(stream, "  %-10s %s\n", (*command)->name, (*command)->summary);
     }
-    fputs("\n`bullfrog COMMAND --help` tells more, and `bullfrog --version` the version.\n"
+    fputs("\n`bullfrog COMMAND --help` gives details, and `bullfrog --version` the version.\n"
           "Exit status: 0 done, 1 the run failed, 2 bad input, 75 stopped with a checkpoint.\n",
           stream);
 }

@@ -26,16 +26,20 @@ static int on_event(const bf_event *event, void *progress) {
 }
 
 static void print_memory(const bf_table *table) {
-    printf("\n%s%-30s %10s %18s\n", bf_table_comment(table), "", "GB", "bytes a particle");
+    printf("\n%s%-30s %10s %19s\n", bf_table_comment(table), "", "GB", "bytes per particle");
     for (size_t row = 0; row < bf_table_rows(table); row++) {
-        printf("%-30s %10.3f %18.1f\n", bf_table_label(table, row),
+        printf("%-30s %10.3f %19.1f\n", bf_table_label(table, row),
                bf_table_column(table, "bytes")[row] / 1e9,
                bf_table_column(table, "bytes_per_particle")[row]);
     }
 }
 
-static bf_status rehearse(bf_simulation *simulation, unsigned flags) {
+/* The tables are printed even if the run would be refused, since they show why. */
+static int print_dry_run(bf_simulation *simulation, unsigned flags) {
     bf_table *steps = NULL, *memory = NULL;
+    const bf_status verdict = bf_simulation_check(simulation, flags);
+    char reason[2048];
+    snprintf(reason, sizeof reason, "%s", bf_last_error());
     bf_status status = bf_simulation_table(simulation, "steps", &steps);
     if (status == BF_OK) {
         status = bf_simulation_table(simulation, "memory", &memory);
@@ -46,26 +50,34 @@ static bf_status rehearse(bf_simulation *simulation, unsigned flags) {
     if (status == BF_OK) {
         print_memory(memory);
         fflush(stdout);
-        status = bf_simulation_check(simulation, flags);
     }
     bf_table_destroy(steps);
     bf_table_destroy(memory);
-    return status;
+    return verdict != BF_OK ? bf_cli_report(verdict, reason) : bf_cli_exit(status);
 }
 
 static bf_status print_timing(bf_simulation *simulation) {
     bf_table *table = NULL;
     const bf_status status = bf_simulation_table(simulation, "timing", &table);
     if (status == BF_OK && bf_table_rows(table) > 1) {
-        fprintf(stderr, "\n%-24s %10s %7s\n", "stage", "seconds", "share");
+        fprintf(stderr, "\n%-24s %10s %9s\n", "stage", "seconds", "fraction");
         for (size_t row = 0; row < bf_table_rows(table); row++) {
-            fprintf(stderr, "%-24s %10.3f %6.1f%%\n", bf_table_label(table, row),
+            fprintf(stderr, "%-24s %10.3f %8.1f%%\n", bf_table_label(table, row),
                     bf_table_column(table, "seconds")[row],
                     100.0 * bf_table_column(table, "share")[row]);
         }
     }
     bf_table_destroy(table);
     return status;
+}
+
+static int run_and_report(bf_simulation *simulation, unsigned flags, bf_progress *progress) {
+    bf_status status = bf_simulation_run(simulation, flags);
+    bf_progress_end(progress);
+    if (status == BF_OK && !progress->quiet) {
+        status = print_timing(simulation);
+    }
+    return bf_cli_exit(status);
 }
 
 static int run(int count, char **words) {
@@ -78,15 +90,11 @@ static int run(int count, char **words) {
     catch_signals();
     int outcome = bf_cli_read_config(&bf_run_command, count, words, true, &config);
     if (outcome == BF_OK) {
-        bf_status status = bf_simulation_create(config, on_event, &progress, &simulation);
-        if (status == BF_OK) {
-            status = dry_run ? rehearse(simulation, flags) : bf_simulation_run(simulation, flags);
-        }
-        bf_progress_end(&progress);
-        if (status == BF_OK && !dry_run && !progress.quiet) {
-            status = print_timing(simulation);
-        }
-        outcome = bf_cli_exit(status);
+        outcome = bf_cli_exit(bf_simulation_create(config, on_event, &progress, &simulation));
+    }
+    if (outcome == BF_OK) {
+        outcome = dry_run ? print_dry_run(simulation, flags)
+                          : run_and_report(simulation, flags, &progress);
     }
     bf_simulation_destroy(simulation);
     bf_config_destroy(config);
@@ -99,7 +107,7 @@ const bf_command bf_run_command = {
     .summary = "run a simulation",
     .help = "Runs the simulation in CONFIG; settings on the command line win over the file's.\n\n"
             "  --dry-run    check everything, print the steps and the memory, and write nothing\n"
-            "  --resume     go on from the last whole checkpoint, or start if there is none\n"
+            "  --resume     continue from the last complete checkpoint, or start if there is none\n"
             "  --overwrite  replace the results in the output folder\n"
             "  --quiet      print only warnings and errors\n\n"
             "Ctrl-C, SIGTERM or SIGUSR1 ends the step, writes a checkpoint and exits with 75.\n",

@@ -1,29 +1,12 @@
 #include "cli/cli.h"
 
-#include <string.h>
-
-static bool has_effect(const char *setting) {
-    static const char *const keys[] = {"run.device=", "run.threads=", "run.simd="};
-    for (size_t i = 0; i < sizeof keys / sizeof keys[0]; i++) {
-        if (strncmp(setting, keys[i], strlen(keys[i])) == 0) {
-            return true;
-        }
-    }
-    return false;
-}
-
 static int compare_backends(int count, char **words) {
-    for (int i = 0; i < count; i++) {
-        if (!has_effect(words[i])) {
-            return bf_cli_misuse(&bf_selftest_command,
-                                 "%s has no effect on the self-test, which takes run.device, "
-                                 "run.threads and run.simd",
-                                 words[i]);
-        }
-    }
     bf_config *config = NULL;
     bf_table *table = NULL;
     int outcome = bf_cli_read_config(&bf_selftest_command, count, words, false, &config);
+    if (outcome == BF_OK) {
+        outcome = bf_cli_exit(bf_config_require_used(config, "selftest"));
+    }
     if (outcome == BF_OK) {
         const bf_status status = bf_selftest(config, &table);
         const bf_status printed = table != NULL ? bf_cli_print_table(table) : BF_OK;

@@ -7,11 +7,7 @@ static int print_steps(int count, char **words) {
     int outcome = bf_cli_read_config(&bf_steps_command, count, words, true, &config);
     if (outcome == BF_OK) {
         bool quiet = true;
-        /* The steps are the same on every back end, so a GPU's config works on a login node. */
-        bf_status status = bf_config_set(config, "run.backend", "cpu");
-        if (status == BF_OK) {
-            status = bf_simulation_create(config, bf_cli_listen, &quiet, &simulation);
-        }
+        bf_status status = bf_simulation_create(config, bf_cli_listen, &quiet, &simulation);
         if (status == BF_OK) {
             status = bf_simulation_table(simulation, "steps", &table);
         }

@@ -14,7 +14,7 @@ static void forget_spectrum(bf_config *config) {
     config->memory.count = 0;
 }
 
-void bf_config_mark(bf_config *config, const bf_key *key, bool given) {
+void bf_config_set_given(bf_config *config, const bf_key *key, bool given) {
     config->given[key - bf_keys] = given;
     if (key->offset == offsetof(bf_config, ic.spectrum)) {
         forget_spectrum(config);
@@ -25,14 +25,14 @@ void bf_config_mark(bf_config *config, const bf_key *key, bool given) {
 }
 
 static bf_status restore_default(bf_config *config, const bf_key *key) {
-    bf_config_mark(config, key, false);
-    if (key->preset == NULL) {
+    bf_config_set_given(config, key, false);
+    if (key->default_value == NULL) {
         memset((char *)config + key->offset, 0,
                key->type == BF_KEY_REAL ? sizeof(double) : sizeof(int));
         return BF_OK;
     }
     char value[32];
-    snprintf(value, sizeof value, "%s", key->preset);
+    snprintf(value, sizeof value, "%s", key->default_value);
     return bf_key_parse(key, value, ".", config);
 }
 
@@ -67,7 +67,7 @@ static bf_status store_spectrum(bf_config *config, const double *k, const double
     }
     memcpy(own_k, k, count * sizeof(double));
     memcpy(own_power, power, count * sizeof(double));
-    bf_config_mark(config, bf_find_key("ic.spectrum"), true);
+    bf_config_set_given(config, bf_find_key("ic.spectrum"), true);
     config->ic.spectrum[0] = '\0';
     config->memory.k = own_k;
     config->memory.power = own_power;
@@ -97,6 +97,12 @@ bool bf_config_given(const bf_config *config, const char *key) {
     return found != NULL && config->given[found - bf_keys];
 }
 
+bool bf_config_is_true(const bf_config *config, const char *key) {
+    const bf_key *found = bf_find_key(key);
+    return found != NULL && found->type == BF_KEY_SWITCH &&
+           *(const bool *)((const char *)config + found->offset);
+}
+
 bf_status bf_config_set(bf_config *config, const char *key, const char *value) {
     const bf_key *found = bf_find_key(key);
     if (found == NULL) {
@@ -107,7 +113,7 @@ bf_status bf_config_set(bf_config *config, const char *key, const char *value) {
         copy == NULL ? BF_FAILED : bf_key_parse(found, bf_ini_unquote(copy), ".", config);
     bf_release(copy);
     if (status == BF_OK) {
-        bf_config_mark(config, found, true);
+        bf_config_set_given(config, found, true);
     }
     return status;
 }
@@ -135,7 +141,7 @@ bf_status bf_config_set_field(bf_config *config, const double *delta, int64_t si
     if (delta == NULL || side < 1) {
         return BF_FAIL(BF_BAD_INPUT, "a linear field needs a cube of values");
     }
-    bf_config_mark(config, bf_find_key("ic.field"), true);
+    bf_config_set_given(config, bf_find_key("ic.field"), true);
     config->ic.field[0] = '\0';
     config->memory.delta = delta;
     config->memory.side = side;

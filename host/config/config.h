@@ -39,6 +39,14 @@ enum { BF_TRIANGLES_EQUILATERAL, BF_TRIANGLES_ALL };
 enum { BF_BACKEND_AUTO, BF_BACKEND_CPU, BF_BACKEND_CUDA };
 enum { BF_SIMD_AUTO, BF_SIMD_AVX512, BF_SIMD_AVX2, BF_SIMD_BASELINE };
 
+/* Where the initial conditions come from. */
+typedef enum {
+    BF_FROM_SEED,    /* ic.spectrum, with phases from ic.seed */
+    BF_FROM_NOISE,   /* ic.spectrum, with ic.noise */
+    BF_FROM_FIELD,   /* ic.field */
+    BF_FROM_SNAPSHOT /* ic.snapshot */
+} bf_start_kind;
+
 struct bf_config {
     struct {
         double omega_m, omega_b, h, n_s, omega_k, w0, wa;
@@ -76,7 +84,9 @@ struct bf_config {
     struct {
         char directory[BF_PATH_SIZE];
         bf_list redshifts; /* highest first, once resolved */
-        bool snapshot, power, slice, density, multipoles, bispectrum, halos, lightcone;
+#define BF_OUTPUT(name, default_text, help) bool name;
+#include "config/outputs.def"
+#undef BF_OUTPUT
         int precision, layout;
         int density_mesh; /* 0: as many as particles */
     } output;
@@ -120,20 +130,22 @@ struct bf_config {
         int64_t side;
     } memory;
 
+    bf_start_kind start;     /* once resolved */
     bool given[BF_MAX_KEYS]; /* by position in the key table */
 };
 
 /* Also true of a key that was given its default, as all are in a resolved config's text. */
 bool bf_config_given(const bf_config *config, const char *key);
+/* The value of a switch. */
+bool bf_config_is_true(const bf_config *config, const char *key);
 
-/* Checks the keys against one another, fills in the defaults that depend on others (force.mesh,
- * power.mesh, output.density_mesh), sorts the output redshifts, and reports each key that was
- * given but would have no effect. */
-bf_status bf_config_resolve(bf_config *config, bf_reporter *reporter);
+/* Checks the keys against one another, finds the kind of start, fills in the defaults that depend
+ * on other keys (force.mesh, power.mesh, output.density_mesh) and sorts the output redshifts. */
+bf_status bf_config_resolve(bf_config *config);
 
-/* Reports that a key has no effect, if it was given: a warning, or a note if it has its default. */
-bf_status bf_config_report_idle(const bf_config *config, const char *key, const char *why,
-                                bf_reporter *reporter);
+static inline bool bf_start_needs_spectrum(const bf_config *config) {
+    return config->start == BF_FROM_SEED || config->start == BF_FROM_NOISE;
+}
 
 /* Fails with BF_BAD_INPUT, naming the key and both values, if a resolved config differs from the
  * `stored` bf_config_text in a key that shapes the results. */

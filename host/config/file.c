@@ -34,7 +34,7 @@ static bf_status take_key(const char *name, char *rest, int line, void *user) {
         status = bf_key_parse(key, value, state->folder, state->config);
     }
     if (status == BF_OK) {
-        bf_config_mark(state->config, key, true);
+        bf_config_set_given(state->config, key, true);
     }
     return status;
 }
@@ -46,7 +46,7 @@ bf_status bf_config_parse(bf_config *config, char *text, const char *folder) {
         status = bf_ini_walk(text, take_key, &state);
     }
     if (status == BF_OK) {
-        bf_config_mark(config, bf_find_key("ic.spectrum"), false);
+        bf_config_set_given(config, bf_find_key("ic.spectrum"), false);
         *config = *state.config;
         state.config->memory.k = state.config->memory.power = NULL;
     }
@@ -86,7 +86,7 @@ static bf_status require_value(const bf_config *config, const bf_key *key, const
     if (value != NULL && strcmp(value, earlier) != 0) {
         status = BF_FAIL(BF_BAD_INPUT,
                          "%s is %.600s, but the run was started with %.600s; restore that value, "
-                         "or start afresh in another output.directory",
+                         "or start again in another output.directory",
                          key->name, value, earlier);
     }
     bf_release(value);
@@ -113,7 +113,7 @@ bf_status bf_config_require_same(const bf_config *config, const char *stored) {
         bf_prefix_error("the stored config is damaged or from a newer release");
     }
     for (int i = 0; i < bf_key_count && status == BF_OK; i++) {
-        const char *value = earlier[i] != NULL ? earlier[i] : bf_keys[i].preset;
+        const char *value = earlier[i] != NULL ? earlier[i] : bf_keys[i].default_value;
         status = require_value(config, &bf_keys[i], value != NULL ? value : "none");
     }
     bf_release(text);

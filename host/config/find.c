@@ -8,7 +8,7 @@
 enum { COMPARED = 64 };
 
 /* What other codes call our keys. */
-static const char *const FOREIGN_NAMES[][2] = {
+static const char *const OTHER_CODES_NAMES[][2] = {
     {"boxsize", "box.size"},         {"l", "box.size"},
     {"nsample", "box.particles"},    {"nc", "box.particles"},
     {"n", "box.particles"},          {"npart", "box.particles"},
@@ -53,9 +53,9 @@ static const char *without_section(const char *name) {
 /* The name within the section counts most, so that a key under the wrong heading is found. */
 static const char *nearest_key(const char *name) {
     const char *own = without_section(name), *nearest = bf_keys[0].name;
-    for (size_t i = 0; i < sizeof FOREIGN_NAMES / sizeof FOREIGN_NAMES[0]; i++) {
-        if (bf_same_word(own, FOREIGN_NAMES[i][0])) {
-            return FOREIGN_NAMES[i][1];
+    for (size_t i = 0; i < sizeof OTHER_CODES_NAMES / sizeof OTHER_CODES_NAMES[0]; i++) {
+        if (bf_same_word(own, OTHER_CODES_NAMES[i][0])) {
+            return OTHER_CODES_NAMES[i][1];
         }
     }
     int best = INT_MAX;

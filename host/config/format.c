@@ -160,7 +160,7 @@ bf_status bf_config_text(const bf_config *config, char **text) {
     bf_text_append(&record, "# Every setting of a run, as written by bullfrog %s.\n", bf_version());
     for (int i = 0; i < bf_key_count; i++) {
         const char *name = enter_section(&bf_keys[i], &record);
-        if (bf_keys[i].preset != NULL || config->given[i]) {
+        if (bf_keys[i].default_value != NULL || config->given[i]) {
             bf_text_append(&record, "%s = ", name);
             bf_key_format(&bf_keys[i], config, true, &record);
             bf_text_append(&record, "\n");
@@ -176,10 +176,10 @@ bf_status bf_config_reference(char **text) {
         const char *name = enter_section(key, &reference);
         bf_text_append(&reference, "# %s\n# Takes ", key->meaning);
         bf_key_describe(key, &reference);
-        if (key->preset == NULL) {
+        if (key->default_value == NULL) {
             bf_text_append(&reference, ". Required.\n# %s =\n", name);
         } else {
-            bf_text_append(&reference, ".\n%s = %s\n", name, key->preset);
+            bf_text_append(&reference, ".\n%s = %s\n", name, key->default_value);
         }
     }
     return bf_text_finish(&reference, text);
@@ -191,7 +191,7 @@ bf_status bf_config_get(const bf_config *config, const char *key, char **value) 
     if (found == NULL) {
         return BF_BAD_INPUT;
     }
-    if (found->preset == NULL && !config->given[found - bf_keys]) {
+    if (found->default_value == NULL && !config->given[found - bf_keys]) {
         return BF_FAIL(BF_BAD_INPUT, "%s has not been given, and has no default", found->name);
     }
     bf_text text = {0};

@@ -22,50 +22,18 @@ typedef enum {
     BF_KEY_PATH        /* stored as written */
 } bf_key_type;
 
-/* What a run must have for a key to have an effect: of its start, its steps, its outputs. */
-typedef enum {
-    BF_ALWAYS,
-    BF_WITH_LINEAR_FIELD,
-    BF_WITH_SPECTRUM,
-    BF_WITH_SEED,
-    BF_WITH_SPECTRUM_TABLE,
-    BF_WITH_SPECTRUM_FILE,
-    BF_WITH_IMPORT,
-    BF_WITH_LPT,
-    BF_WITH_STEPS,
-    BF_WITH_EVEN_STEPS,
-    BF_WITH_COLA,
-    BF_WITH_PLAIN_FORCE,
-    BF_WITH_SUPPRESSION,
-    BF_WITH_SNAPSHOT,
-    BF_WITH_PRECISION,
-    BF_WITH_DENSITY,
-    BF_WITH_SPECTRA,
-    BF_WITH_SPECTRA_OR_DENSITY,
-    BF_WITH_LINE_OF_SIGHT,
-    BF_WITH_BISPECTRUM,
-    BF_WITH_HALOS,
-    BF_WITH_LIGHTCONE,
-    BF_WITH_CONE_DIRECTION,
-    BF_WITH_SHELLS,
-    BF_WITH_EVEN_SHELLS,
-    BF_WITH_CPU,
-    BF_WITH_CUDA
-} bf_key_use;
-
 typedef struct {
     const char *name;
     size_t offset; /* in struct bf_config */
     bf_key_type type;
-    const char *preset; /* the default, as it is written; NULL if the key is required */
+    const char *default_value; /* the default, as it is written; NULL if the key is required */
     const char *meaning;
     const char *unit;
     double min, max;
     bool above_min;      /* min itself is not allowed */
-    const char *words;   /* of a choice, parted by ", " */
+    const char *words;   /* of a choice, separated by ", " */
     const char *special; /* a word that stands for special_value, an empty list or no path */
     double special_value;
-    bf_key_use use;
     bool operational; /* changes no result, so it may change on a resume */
 } bf_key;
 
@@ -79,7 +47,7 @@ const bf_key *bf_find_key(const char *name);
  * A failure leaves the config as it was. */
 bf_status bf_key_parse(const bf_key *key, char *value, const char *folder, bf_config *config);
 /* Records that a key was just set or unset, which drops any array that stood in for its file. */
-void bf_config_mark(bf_config *config, const bf_key *key, bool given);
+void bf_config_set_given(bf_config *config, const bf_key *key, bool given);
 /* Applies a decoded file's text, which it cuts up: all of it or, on failure, none. */
 bf_status bf_config_parse(bf_config *config, char *text, const char *folder);
 /* Appends the value, so that parsing gives the same bits; with `quote`, as a file needs it. */
@@ -91,9 +59,5 @@ bool bf_key_equal(const bf_key *key, const bf_config *a, const bf_config *b);
 
 /* Replaces each `auto` that follows from box.particles. */
 void bf_config_fill_meshes(bf_config *config);
-/* Why the run has no such use for a key; NULL if it has. */
-const char *bf_config_why_unused(const bf_config *config, bf_key_use use);
-/* Reports every given key that would have no effect. */
-bf_status bf_config_report_unused(const bf_config *config, bf_reporter *reporter);
 
 #endif

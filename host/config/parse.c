@@ -9,8 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The place of a word among some that are parted by ", ", or -1. Letter case does not matter, nor
- * - against _. */
+/* The place of a word among some that are separated by ", ", or -1. Letter case does not matter,
+ * nor - against _. */
 static int find_word(const char *word, const char *words) {
     for (int place = 0; *words != '\0'; place++) {
         const size_t length = strcspn(words, ",");
@@ -150,7 +150,7 @@ static char *without_brackets(char *value) {
     return bf_trim(value + 1);
 }
 
-/* Commas or spaces part the numbers. "0,5 1,5" has both, and its commas are decimal ones. */
+/* Commas or spaces separate the numbers. "0,5 1,5" has both, and its commas are decimal ones. */
 static bf_status parse_list(const bf_key *key, char *value, bf_list *member) {
     bf_list list = {0};
     bool by_comma = false, by_space = false;
@@ -234,14 +234,14 @@ static bf_status parse_word(const bf_key *key, const char *value, void *member) 
 }
 
 /* Only a path can hold # or ;, so elsewhere they open a comment even with no space before. A ;
- * before a number more likely parts a list, and is left to be refused. */
+ * before a number more likely separates a list, and is left to be refused. */
 static char *clean(char *value) {
     bf_make_plain(value);
-    char *mark = strpbrk(value, "#;");
+    char *comment = strpbrk(value, "#;");
     double number = 0.0;
-    if (mark != NULL &&
-        (*mark == '#' || bf_scan_number(mark + strspn(mark, "; \t"), &number) == 0)) {
-        *mark = '\0';
+    if (comment != NULL &&
+        (*comment == '#' || bf_scan_number(comment + strspn(comment, "; \t"), &number) == 0)) {
+        *comment = '\0';
     }
     return bf_trim(value);
 }

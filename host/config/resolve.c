@@ -1,18 +1,13 @@
-/* Checks that involve more than one key: contradictions are refused, and traps get a warning. */
+/* Checks that involve more than one key: contradictions are refused. */
 #include "base/numerics.h"
 #include "config/keys.h"
 #include "internal/portable.h"
 
 #include <math.h>
-#include <stdio.h>
-
-static bool is_used(const bf_config *config, bf_key_use use) {
-    return bf_config_why_unused(config, use) == NULL;
-}
 
 static bf_status require_keys(const bf_config *config) {
     for (int i = 0; i < bf_key_count; i++) {
-        if (bf_keys[i].preset == NULL && !config->given[i]) {
+        if (bf_keys[i].default_value == NULL && !config->given[i]) {
             return BF_FAIL(BF_BAD_INPUT,
                            "%s is required: give it in the config, or as %s=VALUE on the command "
                            "line",
@@ -41,22 +36,30 @@ static bf_status sort_outputs(bf_list *redshifts) {
     return BF_OK;
 }
 
-static bf_status check_start(const bf_config *config) {
+static bf_status find_start(bf_config *config) {
     const bool field = config->ic.field[0] != '\0' || config->memory.delta != NULL;
     const bool noise = config->ic.noise[0] != '\0', snapshot = config->ic.snapshot[0] != '\0';
     if (field + noise + snapshot > 1) {
         return BF_FAIL(BF_BAD_INPUT, "%s and %s each give the initial conditions; keep one",
                        field ? "ic.field" : "ic.noise", snapshot ? "ic.snapshot" : "ic.noise");
     }
+    config->start = snapshot ? BF_FROM_SNAPSHOT
+                    : field  ? BF_FROM_FIELD
+                    : noise  ? BF_FROM_NOISE
+                             : BF_FROM_SEED;
+    return BF_OK;
+}
+
+static bf_status check_start(const bf_config *config) {
+    const bool snapshot = config->start == BF_FROM_SNAPSHOT;
     const int integrator = config->time.integrator;
     if (snapshot && (integrator == BF_LPT || integrator == BF_COLA)) {
         return BF_FAIL(BF_BAD_INPUT,
                        "time.integrator = %s needs the linear field, which ic.snapshot does not "
-                       "hold; take another integrator, or start from ic.field",
+                       "hold; use another integrator, or start from ic.field",
                        integrator == BF_LPT ? "lpt" : "cola");
     }
-    if (is_used(config, BF_WITH_SPECTRUM) &&
-        config->cosmology.omega_b >= config->cosmology.omega_m) {
+    if (bf_start_needs_spectrum(config) && config->cosmology.omega_b >= config->cosmology.omega_m) {
         return BF_FAIL(BF_BAD_INPUT,
                        "cosmology.omega_b = %g must be below cosmology.omega_m = %g, which "
                        "includes the baryons",
@@ -95,90 +98,20 @@ static bf_status check_lightcone(const bf_config *config) {
     return BF_OK;
 }
 
-/* With a mesh twice as fine as the lattice, the lattice's own frequency is the mesh's Nyquist
- * frequency, where the force is least accurate. */
-static void warn_of_lattice_traps(const bf_config *config, bf_reporter *reporter) {
-    if (!is_used(config, BF_WITH_PLAIN_FORCE) || config->force.resample > 1) {
-        return;
-    }
-    const int mesh = config->force.mesh, twice = 2 * config->box.particles;
-    if (mesh >= twice && (config->force.deconvolve || config->force.gradient == BF_SPECTRAL)) {
-        bf_warn(reporter,
-                "%s without resampling, on a mesh this fine, amplifies the particle lattice and "
-                "can give 25%% to several hundred per cent too much small-scale power; set "
-                "force.resample = 2",
-                config->force.deconvolve ? "force.deconvolve" : "force.gradient = spectral");
-    }
-    if (mesh == twice && !config->force.interlace && fmod(config->force.offset, 0.5) == 0.0) {
-        bf_warn(reporter,
-                "force.offset = %g puts every particle on a mesh node or midway between two, where "
-                "small-scale power converges slowly or not at all with more steps; take 0.25",
-                config->force.offset);
-    }
-}
-
-/* A factor of 7 costs little, since FFTW and cuFFT have kernels for it; larger primes cost much. */
-static void warn_if_slow(const char *key, int side, bf_reporter *reporter) {
-    if (bf_is_fast_side(side)) {
-        return;
-    }
-    int below = side;
-    while (!bf_is_fast_side(below)) {
-        below--;
-    }
-    const int prime = (int)bf_largest_prime_factor(side);
-    char text[200];
-    snprintf(text, sizeof text,
-             "%s = %d has the prime factor %d, which slows Fourier transforms; %d or %d would be "
-             "faster",
-             key, side, prime, below, (int)bf_fast_side(side));
-    bf_report(reporter,
-              (bf_event){.kind = prime > 7 ? BF_EVENT_WARNING : BF_EVENT_NOTE, .text = text});
-}
-
-static void warn_of_traps(const bf_config *config, bf_reporter *reporter) {
-    const int side = config->box.particles;
-    warn_of_lattice_traps(config, reporter);
-    if (config->force.mesh > 2 * side && config->force.resample == 1 &&
-        is_used(config, BF_WITH_PLAIN_FORCE)) {
-        bf_warn(reporter,
-                "force.mesh = %d resolves the particle lattice, and can lose more small-scale "
-                "power than the default %d does; check the result against that",
-                config->force.mesh, 2 * side);
-    }
-    warn_if_slow("box.particles", side, reporter);
-    if (config->force.mesh != 2 * side && is_used(config, BF_WITH_STEPS)) {
-        warn_if_slow("force.mesh", config->force.mesh, reporter);
-    }
-    if (config->power.mesh != side && is_used(config, BF_WITH_SPECTRA)) {
-        warn_if_slow("power.mesh", config->power.mesh, reporter);
-    }
-    if (config->ic.seed == 0 && is_used(config, BF_WITH_SEED)) {
-        bf_warn(reporter, "ic.seed = 0 gives the same phases as 1; count an ensemble from 1");
-    }
-    if (config->box.size > 3e4) {
-        bf_warn(reporter,
-                "box.size = %g Mpc/h is wider than the observable universe; was that "
-                "meant in kpc/h?",
-                config->box.size);
-    }
-}
-
-bf_status bf_config_resolve(bf_config *config, bf_reporter *reporter) {
+bf_status bf_config_resolve(bf_config *config) {
     bf_status status = require_keys(config);
     if (status == BF_OK) {
         bf_config_fill_meshes(config);
         status = sort_outputs(&config->output.redshifts);
     }
     if (status == BF_OK) {
+        status = find_start(config);
+    }
+    if (status == BF_OK) {
         status = check_start(config);
     }
     if (status == BF_OK) {
         status = check_lightcone(config);
-    }
-    if (status == BF_OK) {
-        warn_of_traps(config, reporter);
-        status = bf_config_report_unused(config, reporter);
     }
     return status;
 }

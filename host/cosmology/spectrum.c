@@ -1,5 +1,5 @@
-/* P(k) is a height times a shape: k^n_s T^2 from the fit, or a cubic spline through a table in
- * ln k and ln P. The height follows from
+/* P(k) is an amplitude times a shape: k^n_s T^2 from the fit, or a cubic spline through a table in
+ * ln k and ln P. The amplitude follows from
  *
  *     sigma8^2 = integral of k^3 P W^2(8 k) / (2 pi^2) over ln k,
  *     W(x) = 3 (sin x - x cos x) / x^3,
@@ -33,7 +33,8 @@ struct bf_spectrum {
     size_t count; /* 0: the fit */
     double *log_k, *log_power;
     gsl_interp *spline;
-    double height, sigma8;
+    double amplitude, sigma8;
+    bool is_from_file, uses_n_s, uses_omega_b, uses_redshift;
 };
 
 static double fit_shape(const bf_spectrum *spectrum, double k) {
@@ -56,9 +57,9 @@ static bool covers(const bf_spectrum *spectrum, double log_k) {
 
 double bf_spectrum_at(const bf_spectrum *spectrum, double k) {
     if (spectrum->count == 0) {
-        return k == 0.0 ? 0.0 : spectrum->height * fit_shape(spectrum, k);
+        return k == 0.0 ? 0.0 : spectrum->amplitude * fit_shape(spectrum, k);
     }
-    return covers(spectrum, log(k)) ? spectrum->height * table_shape(spectrum, log(k)) : NAN;
+    return covers(spectrum, log(k)) ? spectrum->amplitude * table_shape(spectrum, log(k)) : NAN;
 }
 
 double bf_spectrum_sigma8(const bf_spectrum *spectrum) {
@@ -81,7 +82,7 @@ static double top_hat(double x) {
 
 /* The integrand dies away at both ends, so a plain sum converges faster than any power of the
  * step. This one resolves the window's oscillations up to k = 100, and is good to 1e-8. */
-static double shape_sigma8(const bf_spectrum *spectrum, double *share_beyond_table) {
+static double shape_sigma8(const bf_spectrum *spectrum, double *fraction_beyond_table) {
     const double first = log(1e-7), step = 0.002;
     double total = 0.0, beyond = 0.0;
     for (int i = 0; first + i * step < log(1e3); i++) {
@@ -90,7 +91,7 @@ static double shape_sigma8(const bf_spectrum *spectrum, double *share_beyond_tab
         total += term;
         beyond += covers(spectrum, log_k) ? 0.0 : term;
     }
-    *share_beyond_table = beyond / total;
+    *fraction_beyond_table = beyond / total;
     return sqrt(total * step / (2.0 * BF_PI * BF_PI));
 }
 
@@ -161,8 +162,8 @@ static void question_shape(const bf_spectrum *spectrum, bf_reporter *reporter) {
     }
 }
 
-static bf_status accept_own_height(const bf_linear_table *table, const bf_spectrum *spectrum,
-                                   bf_reporter *reporter) {
+static bf_status accept_own_amplitude(const bf_linear_table *table, const bf_spectrum *spectrum,
+                                      bf_reporter *reporter) {
     const double sigma8 = spectrum->sigma8;
     if (sigma8 < LEAST_SIGMA8 || sigma8 > MOST_SIGMA8) {
         return BF_FAIL(BF_BAD_INPUT,
@@ -195,26 +196,27 @@ static double wanted_sigma8(const bf_config *config) {
 static bf_status normalise_table(const bf_linear_table *table, const bf_config *config,
                                  const bf_growth *growth, bf_reporter *reporter,
                                  bf_spectrum *spectrum) {
-    double share_beyond = 0.0;
-    const double own = shape_sigma8(spectrum, &share_beyond);
+    double fraction_beyond = 0.0;
+    const double own = shape_sigma8(spectrum, &fraction_beyond);
     if (!(own > 1e-100 && own < 1e100)) {
         return BF_FAIL(BF_BAD_INPUT, "it gives sigma8 = %g; is it a linear spectrum?", own);
     }
-    const bool keeps_height = table->has_height && isnan(config->cosmology.sigma8);
+    const bool keeps_amplitude = table->has_amplitude && isnan(config->cosmology.sigma8);
     spectrum->sigma8 = wanted_sigma8(config);
-    spectrum->height = pow(spectrum->sigma8 / own, 2);
-    if (keeps_height) {
+    spectrum->amplitude = pow(spectrum->sigma8 / own, 2);
+    if (keeps_amplitude) {
         const double gain =
             bf_epoch_at(growth, 1.0).D / bf_epoch_at(growth, 1.0 / (1.0 + table->redshift)).D;
+        spectrum->uses_redshift = true;
         spectrum->sigma8 = own * gain;
-        spectrum->height = gain * gain;
-        return accept_own_height(table, spectrum, reporter);
+        spectrum->amplitude = gain * gain;
+        return accept_own_amplitude(table, spectrum, reporter);
     }
-    if (share_beyond > 0.005) {
+    if (fraction_beyond > 0.005) {
         bf_warn(reporter,
                 "%.2g%% of sigma8^2 lies beyond the table's ends, where Eisenstein and Hu's fit "
                 "stands in; a table from k = 1e-4 to 2 h/Mpc avoids that",
-                100.0 * share_beyond);
+                100.0 * fraction_beyond);
     }
     if (table->redshift >= 10.0) {
         bf_warn(reporter,
@@ -231,12 +233,12 @@ static void say_what_was_read(const bf_linear_table *table, const bf_spectrum *s
     for (size_t i = 0; i < spectrum->count; i++) {
         peak = spectrum->log_power[i] > spectrum->log_power[peak] ? i : peak;
     }
-    char height[80] = "the table's own";
-    if (!table->has_height) {
-        snprintf(height, sizeof height, "cosmology.sigma8, with n_s = %g", spectrum->n_s);
+    char amplitude[80] = "the table's own";
+    if (!table->has_amplitude) {
+        snprintf(amplitude, sizeof amplitude, "cosmology.sigma8, with n_s = %g", spectrum->n_s);
     } else if (!isnan(config->cosmology.sigma8)) {
-        snprintf(height, sizeof height, "rescaled from %.4g",
-                 spectrum->sigma8 / sqrt(spectrum->height));
+        snprintf(amplitude, sizeof amplitude, "rescaled from %.4g",
+                 spectrum->sigma8 / sqrt(spectrum->amplitude));
     }
     bf_note(reporter,
             "linear spectrum: %s: %s, redshift %g%s, %zu rows, k from %.4g to %.4g h/Mpc, peak at "
@@ -244,25 +246,26 @@ static void say_what_was_read(const bf_linear_table *table, const bf_spectrum *s
             name, table->description, table->redshift,
             table->redshift_is_assumed ? " (assumed)" : "", spectrum->count,
             exp(spectrum->log_k[0]), exp(spectrum->log_k[spectrum->count - 1]),
-            exp(spectrum->log_k[peak]), spectrum->sigma8, height);
+            exp(spectrum->log_k[peak]), spectrum->sigma8, amplitude);
 }
 
-static bf_status report_idle_keys(const bf_linear_table *table, const bf_config *config,
-                                  bf_reporter *reporter) {
-    const char *why = "the table gives the spectrum's shape";
-    bf_status status = BF_OK;
-    if (table->has_height) {
-        status = bf_config_report_idle(config, "cosmology.n_s", why, reporter);
+void bf_spectrum_effects(const bf_spectrum *spectrum, bf_effects *effects) {
+    if (spectrum->count == 0) {
+        bf_no_effect(effects, "ic.spectrum_redshift ic.spectrum_k_unit",
+                     "ic.spectrum is not a table");
     }
-    if (status == BF_OK && !table->uses_omega_b) {
-        status = bf_config_report_idle(config, "cosmology.omega_b", why, reporter);
+    if (!spectrum->is_from_file) {
+        bf_no_effect(effects, "ic.spectrum_kind ic.spectrum_column", "ic.spectrum is not a file");
     }
-    const bool rescaled = !table->has_height || !isnan(config->cosmology.sigma8);
-    if (status == BF_OK && rescaled && !isnan(config->ic.spectrum_redshift)) {
-        status = bf_config_report_idle(config, "ic.spectrum_redshift",
-                                       "cosmology.sigma8 sets the spectrum's height", reporter);
+    if (!spectrum->uses_n_s) {
+        bf_no_effect(effects, "cosmology.n_s", "the table gives the spectrum's shape");
     }
-    return status;
+    if (!spectrum->uses_omega_b) {
+        bf_no_effect(effects, "cosmology.omega_b", "the table gives the spectrum's shape");
+    }
+    if (!spectrum->uses_redshift) {
+        bf_no_effect(effects, "ic.spectrum_redshift", "cosmology.sigma8 sets the amplitude");
+    }
 }
 
 static bf_status take_table(const bf_config *config, const bf_growth *growth, bf_reporter *reporter,
@@ -282,7 +285,9 @@ static bf_status take_table(const bf_config *config, const bf_growth *growth, bf
     }
     if (status == BF_OK) {
         say_what_was_read(&table, spectrum, config, name, reporter);
-        status = report_idle_keys(&table, config, reporter);
+        spectrum->is_from_file = config->memory.count == 0;
+        spectrum->uses_n_s = !table.has_amplitude;
+        spectrum->uses_omega_b = table.uses_omega_b;
     }
     bf_release(table.rows);
     if (status != BF_OK) {
@@ -292,10 +297,11 @@ static bf_status take_table(const bf_config *config, const bf_growth *growth, bf
 }
 
 static bf_status take_fit(const bf_config *config, bf_reporter *reporter, bf_spectrum *spectrum) {
-    double share_beyond = 0.0;
+    double fraction_beyond = 0.0;
+    spectrum->uses_n_s = spectrum->uses_omega_b = true;
     spectrum->sigma8 = wanted_sigma8(config);
-    spectrum->height = pow(spectrum->sigma8 / shape_sigma8(spectrum, &share_beyond), 2);
-    if (!isfinite(spectrum->height)) {
+    spectrum->amplitude = pow(spectrum->sigma8 / shape_sigma8(spectrum, &fraction_beyond), 2);
+    if (!isfinite(spectrum->amplitude)) {
         return BF_FAIL(BF_BAD_INPUT, "Eisenstein and Hu's fit fails for this [cosmology]; give a "
                                      "table as ic.spectrum");
     }
@@ -340,9 +346,9 @@ bf_status bf_spectrum_table(const bf_spectrum *spectrum, bf_table **table) {
     if (status != BF_OK) {
         return status;
     }
-    bf_table_remark(*table, "The linear matter power spectrum at z = 0, with sigma8 = %.6f.",
-                    spectrum->sigma8);
-    bf_table_remark(*table, "k is in h/Mpc and P in (Mpc/h)^3.");
+    bf_table_add_comment(*table, "The linear matter power spectrum at z = 0, with sigma8 = %.6f.",
+                         spectrum->sigma8);
+    bf_table_add_comment(*table, "k is in h/Mpc and P in (Mpc/h)^3.");
     for (size_t i = 0; i < rows; i++) {
         const double k = spectrum->count > 0 ? exp(spectrum->log_k[i])
                                              : pow(10.0, FIRST_DECADE + (double)i / PER_DECADE);

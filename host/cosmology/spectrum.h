@@ -2,7 +2,7 @@
 #ifndef BF_COSMOLOGY_SPECTRUM_H
 #define BF_COSMOLOGY_SPECTRUM_H
 
-#include "config/config.h"
+#include "config/effects.h"
 #include "cosmology/growth.h"
 
 typedef struct bf_spectrum bf_spectrum;
@@ -12,6 +12,8 @@ typedef struct bf_spectrum bf_spectrum;
 bf_status bf_spectrum_create(const bf_config *config, const bf_growth *growth,
                              bf_reporter *reporter, bf_spectrum **spectrum);
 void bf_spectrum_destroy(bf_spectrum *spectrum);
+/* Enters the keys that did not shape it. */
+void bf_spectrum_effects(const bf_spectrum *spectrum, bf_effects *effects);
 
 /* (Mpc/h)^3 at k in h/Mpc; NAN beyond a table's ends. May be called from any thread. */
 double bf_spectrum_at(const bf_spectrum *spectrum, double k);

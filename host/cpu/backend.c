@@ -29,23 +29,29 @@ static const bf_kernels *find_kernels(const char *name) {
     return NULL;
 }
 
-static bf_context *open_context(const bf_backend_options *options, char *why, size_t why_size) {
+static bool is_present(void) {
+    return true;
+}
+
+static bf_status open_context(const bf_backend_options *options, bf_context **opened, char *why,
+                              size_t why_size) {
     const bf_kernels *kernels = find_kernels(options->simd);
     if (kernels == NULL) {
         snprintf(why, why_size, "run.simd = %s: this processor lacks those instructions; use auto",
                  options->simd);
-        return NULL;
+        return BF_BAD_INPUT;
     }
     bf_context *context = bf_allocate(1, sizeof *context, "the CPU back end");
     if (context == NULL) {
         snprintf(why, why_size, "%s", bf_last_error());
-        return NULL;
+        return BF_FAILED;
     }
     context->kernels = kernels;
     context->threads = options->threads;
     snprintf(context->description, sizeof context->description, "CPU, %d thread%s, %s",
              options->threads, options->threads == 1 ? "" : "s", kernels->name);
-    return context;
+    *opened = context;
+    return BF_OK;
 }
 
 static void close_context(bf_context *context) {
@@ -104,6 +110,7 @@ const bf_backend *bf_cpu_backend(void) {
         .abi = BF_BACKEND_ABI,
         .name = "cpu",
         .host_memory = true,
+        .is_present = is_present,
         .open = open_context,
         .close = close_context,
         .describe = describe,

@@ -24,7 +24,7 @@ struct bf_context {
     bf_complex *lines;     /* each thread's line buffers */
     bf_complex *twiddles;  /* 2 longest for each plan */
     bf_complex *tables[3]; /* factors along each axis, `longest` each */
-    bf_complex *lost;      /* two modes a line, which a spectral derivative erased */
+    bf_complex *lost;      /* two modes per line, which a spectral derivative erased */
     bf_shell *partial;     /* each x plane's sums */
     uint16_t *keys;        /* each particle's x plane */
     uint32_t *order;       /* the particles, sorted by it */
@@ -56,12 +56,13 @@ void bf_cpu_combine(bf_context *context, double *y, double a, double b, const do
 void bf_cpu_copy(bf_context *context, bf_grid target, bf_grid source);
 void bf_cpu_forward(bf_context *context, bf_grid grid);
 void bf_cpu_inverse(bf_context *context, bf_grid grid);
-void bf_cpu_filter(bf_context *context, bf_grid target, bf_grid source, const bf_filter *filter);
+void bf_cpu_filter(bf_context *context, bf_grid target, bf_grid source,
+                   const bf_multiplier *multiplier);
 
 bf_coupling bf_cpu_couple(const bf_particles *particles, const bf_window *window, bf_grid mesh);
 void bf_cpu_sort(bf_context *context, const bf_coupling *coupling);
 void bf_cpu_deposit(bf_context *context, bf_grid mesh, const bf_deposit *deposit);
-/* Also transforms each plane along z and y as soon as it is whole, while it is in cache. */
+/* Also transforms each plane along z and y as soon as it is complete, while it is in cache. */
 void bf_cpu_deposit_and_transform(bf_context *context, bf_grid mesh, const bf_deposit *deposit);
 void bf_cpu_solve(bf_context *context, bf_grid mesh, const bf_deposit *deposit,
                   const bf_poisson *poisson);

@@ -61,8 +61,8 @@ static bool deposit_range(const bf_context *context, const deposit_job *job, int
                                           starts[1] - starts[0]);
         if (job->plan != NULL && x >= begin) {
             const double start = bf_seconds();
-            const bf_liner liner = bf_this_threads_liner(context, job->plan);
-            bf_forward_plane(&liner, planes[0], mesh.row);
+            const bf_line_worker worker = bf_this_threads_worker(context, job->plan);
+            bf_forward_plane(&worker, planes[0], mesh.row);
             *transform_seconds += bf_seconds() - start;
         }
     }

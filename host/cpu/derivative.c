@@ -14,16 +14,16 @@ void bf_cpu_next_derivative(bf_context *context, bf_grid mesh, int axis) {
     bf_fill_derivative(over_ik, n, true);
 #pragma omp parallel num_threads(context->threads)
     {
-        const bf_liner liner = bf_this_threads_liner(context, plan);
+        const bf_line_worker worker = bf_this_threads_worker(context, plan);
 #pragma omp for schedule(dynamic)
         for (int64_t x = 0; x < n; x++) {
             double *plane = mesh.data + x * mesh.plane;
             const bf_convolution integral = {over_ik, context->lost + x * n, BF_RESTORE_LOST};
             const bf_convolution derivative = {times_ik, context->lost + x * n, BF_SAVE_LOST};
             if (axis == BF_Y) {
-                bf_convolve_rows(&liner, plane, plane, mesh.row, &integral);
+                bf_convolve_rows(&worker, plane, plane, mesh.row, &integral);
             }
-            bf_convolve_columns(&liner, plane, plane, mesh.row, 0, n,
+            bf_convolve_columns(&worker, plane, plane, mesh.row, 0, n,
                                 axis == BF_Y ? &derivative : &integral);
         }
         if (axis == BF_X) {
@@ -31,7 +31,7 @@ void bf_cpu_next_derivative(bf_context *context, bf_grid mesh, int axis) {
 #pragma omp for schedule(dynamic)
             for (int64_t y = 0; y < n; y++) {
                 double *row = mesh.data + y * mesh.row;
-                bf_convolve_columns(&liner, row, row, mesh.plane, 0, n, &derivative);
+                bf_convolve_columns(&worker, row, row, mesh.plane, 0, n, &derivative);
             }
         }
     }

@@ -18,7 +18,7 @@ typedef struct {
     const bf_line_plan *plan;
     int64_t n, pitch;
     bf_complex *lines, *spectra; /* BF_COLUMNS buffers each */
-} bf_liner;
+} bf_line_worker;
 
 /* A product in Fourier space along one axis. It must take real lines to real ones, so that two
  * can share a complex line. Line number l has its modes 0 and n/2 at lost[2 l] and lost[2 l + 1].
@@ -34,37 +34,38 @@ static inline int64_t bf_line_pitch(int64_t n) {
     return 4 * (((n + 3) / 4) | 1);
 }
 
-static inline bf_liner bf_this_threads_liner(const bf_context *context, const bf_line_plan *plan) {
+static inline bf_line_worker bf_this_threads_worker(const bf_context *context,
+                                                    const bf_line_plan *plan) {
     bf_complex *own = context->lines + context->line_pitch * BF_LINE_BUFFERS * omp_get_thread_num();
     const int64_t pitch = bf_line_pitch(plan->n);
-    return (bf_liner){context->kernels, plan, plan->n, pitch, own, own + BF_COLUMNS * pitch};
+    return (bf_line_worker){context->kernels, plan, plan->n, pitch, own, own + BF_COLUMNS * pitch};
 }
 
-static inline void bf_transform_line(const bf_liner *liner, int sign, bf_complex *from,
+static inline void bf_transform_line(const bf_line_worker *worker, int sign, bf_complex *from,
                                      bf_complex *to) {
     const bf_line_transform *transform =
-        sign == FFTW_FORWARD ? &liner->plan->forward : &liner->plan->inverse;
+        sign == FFTW_FORWARD ? &worker->plan->forward : &worker->plan->inverse;
     fftw_execute_dft(transform->first, (fftw_complex *)from, (fftw_complex *)to);
     if (transform->second != NULL) {
-        liner->kernels->multiply(to, transform->twiddles, liner->n);
+        worker->kernels->multiply(to, transform->twiddles, worker->n);
         fftw_execute_dft(transform->second, (fftw_complex *)to, (fftw_complex *)to);
     }
 }
 
 /* `count` complex columns, in place. */
-void bf_transform_columns(const bf_liner *liner, int sign, double *columns, int64_t stride,
+void bf_transform_columns(const bf_line_worker *worker, int sign, double *columns, int64_t stride,
                           int64_t count);
 /* One x plane along z and y. `along_z`, if not NULL, acts on the way back. */
-void bf_forward_plane(const bf_liner *liner, double *plane, int64_t row);
-void bf_inverse_plane(const bf_liner *liner, double *plane, int64_t row,
+void bf_forward_plane(const bf_line_worker *worker, double *plane, int64_t row);
+void bf_inverse_plane(const bf_line_worker *worker, double *plane, int64_t row,
                       const bf_convolution *along_z);
 
 /* For even n; the target may be the source. The rows of one plane: */
-void bf_convolve_rows(const bf_liner *liner, double *target, const double *source, int64_t row,
-                      const bf_convolution *convolution);
+void bf_convolve_rows(const bf_line_worker *worker, double *target, const double *source,
+                      int64_t row, const bf_convolution *convolution);
 /* and the n real columns that start in one row, of which the target gets `kept` entries, from
  * entry `first_kept` on. */
-void bf_convolve_columns(const bf_liner *liner, double *target, const double *source,
+void bf_convolve_columns(const bf_line_worker *worker, double *target, const double *source,
                          int64_t stride, int64_t first_kept, int64_t kept,
                          const bf_convolution *convolution);
 

@@ -50,7 +50,7 @@ static size_t lay_out(bf_context *context, const bf_needs *needs, void *block) {
 }
 
 size_t bf_cpu_scratch_bytes(bf_context *context, const bf_needs *needs) {
-    bf_context trial = {.threads = context->threads};
+    bf_context trial = {.threads = context != NULL ? context->threads : 1};
     return lay_out(&trial, needs, NULL);
 }
 

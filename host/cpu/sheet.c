@@ -21,8 +21,8 @@ void bf_cpu_shift_along_x(bf_context *context, double *target, const double *sou
     const bf_convolution along_x = shift_along(context, BF_X, shift);
 #pragma omp parallel for schedule(dynamic) num_threads(context->threads)
     for (int64_t y = 0; y < n; y++) {
-        const bf_liner liner = bf_this_threads_liner(context, plan);
-        bf_convolve_columns(&liner, target + y * n, source + y * n, n * n, first_plane,
+        const bf_line_worker worker = bf_this_threads_worker(context, plan);
+        bf_convolve_columns(&worker, target + y * n, source + y * n, n * n, first_plane,
                             context->needs.sheet_planes, &along_x);
     }
     context->seconds[BF_STAGE_SHEET] += bf_seconds() - start;
@@ -40,15 +40,15 @@ void bf_cpu_shift_within_planes(bf_context *context, double *target, const doubl
     const bf_convolution along_z = shift_along(context, BF_Z, shift_z);
 #pragma omp parallel for schedule(dynamic) num_threads(context->threads)
     for (int64_t x = 0; x < context->needs.sheet_planes; x++) {
-        const bf_liner liner = bf_this_threads_liner(context, plan);
+        const bf_line_worker worker = bf_this_threads_worker(context, plan);
         double *to = target + x * n * n;
         const double *from = source + x * n * n;
         if (shift_z != 0.0 || shift_y == 0.0) {
-            bf_convolve_rows(&liner, to, from, n, &along_z);
+            bf_convolve_rows(&worker, to, from, n, &along_z);
             from = to;
         }
         if (shift_y != 0.0) {
-            bf_convolve_columns(&liner, to, from, n, 0, n, &along_y);
+            bf_convolve_columns(&worker, to, from, n, 0, n, &along_y);
         }
     }
     context->seconds[BF_STAGE_SHEET] += bf_seconds() - start;

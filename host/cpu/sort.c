@@ -48,14 +48,14 @@ static void count_share(bf_context *context, const bf_coupling *coupling, uint32
     }
 }
 
-/* Turns each share's counts into the places where its particles go. */
+/* Turns each part's counts into the places where its particles go. */
 static void find_starts(bf_context *context, int64_t planes) {
     uint32_t place = 0;
     for (int64_t x = 0; x < planes; x++) {
         context->plane_starts[x] = place;
-        for (int share = 0; share < context->threads; share++) {
-            const uint32_t count = context->counts[share * planes + x];
-            context->counts[share * planes + x] = place;
+        for (int part = 0; part < context->threads; part++) {
+            const uint32_t count = context->counts[part * planes + x];
+            context->counts[part * planes + x] = place;
             place += count;
         }
     }
@@ -82,20 +82,20 @@ static void place_share(uint32_t *restrict order, const uint16_t *restrict keys,
 void bf_cpu_sort(bf_context *context, const bf_coupling *coupling) {
     const double start = bf_seconds();
     const int64_t count = coupling->particles.count, planes = coupling->mesh.n;
-    const int shares = context->threads;
-#pragma omp parallel num_threads(shares)
+    const int parts = context->threads;
+#pragma omp parallel num_threads(parts)
     {
 #pragma omp for schedule(static)
-        for (int share = 0; share < shares; share++) {
-            count_share(context, coupling, context->counts + share * planes, count * share / shares,
-                        count * (share + 1) / shares);
+        for (int part = 0; part < parts; part++) {
+            count_share(context, coupling, context->counts + part * planes, count * part / parts,
+                        count * (part + 1) / parts);
         }
 #pragma omp single
         find_starts(context, planes);
 #pragma omp for schedule(static)
-        for (int share = 0; share < shares; share++) {
-            place_share(context->order, context->keys, context->counts + share * planes,
-                        count * share / shares, count * (share + 1) / shares);
+        for (int part = 0; part < parts; part++) {
+            place_share(context->order, context->keys, context->counts + part * planes,
+                        count * part / parts, count * (part + 1) / parts);
         }
     }
     context->seconds[BF_STAGE_SORT] += bf_seconds() - start;

@@ -1,10 +1,10 @@
 /* In-place transforms of a whole grid: plane by plane along z and y, then along x. */
 #include "cpu/lines.h"
 
-static void transform_along_x(const bf_liner *liner, int sign, bf_grid grid) {
+static void transform_along_x(const bf_line_worker *worker, int sign, bf_grid grid) {
 #pragma omp for schedule(dynamic)
     for (int64_t y = 0; y < grid.n; y++) {
-        bf_transform_columns(liner, sign, grid.data + y * grid.row, grid.plane, grid.n / 2 + 1);
+        bf_transform_columns(worker, sign, grid.data + y * grid.row, grid.plane, grid.n / 2 + 1);
     }
 }
 
@@ -15,12 +15,12 @@ void bf_cpu_forward(bf_context *context, bf_grid grid) {
     }
 #pragma omp parallel num_threads(context->threads)
     {
-        const bf_liner liner = bf_this_threads_liner(context, plan);
+        const bf_line_worker worker = bf_this_threads_worker(context, plan);
 #pragma omp for schedule(dynamic)
         for (int64_t x = 0; x < grid.n; x++) {
-            bf_forward_plane(&liner, grid.data + x * grid.plane, grid.row);
+            bf_forward_plane(&worker, grid.data + x * grid.plane, grid.row);
         }
-        transform_along_x(&liner, FFTW_FORWARD, grid);
+        transform_along_x(&worker, FFTW_FORWARD, grid);
     }
 }
 
@@ -31,11 +31,11 @@ void bf_cpu_inverse(bf_context *context, bf_grid grid) {
     }
 #pragma omp parallel num_threads(context->threads)
     {
-        const bf_liner liner = bf_this_threads_liner(context, plan);
-        transform_along_x(&liner, FFTW_BACKWARD, grid);
+        const bf_line_worker worker = bf_this_threads_worker(context, plan);
+        transform_along_x(&worker, FFTW_BACKWARD, grid);
 #pragma omp for schedule(dynamic)
         for (int64_t x = 0; x < grid.n; x++) {
-            bf_inverse_plane(&liner, grid.data + x * grid.plane, grid.row, NULL);
+            bf_inverse_plane(&worker, grid.data + x * grid.plane, grid.row, NULL);
         }
     }
 }

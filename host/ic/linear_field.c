@@ -1,30 +1,28 @@
 #include "ic/linear_field.h"
 
+#include "base/filter.h"
 #include "base/memory.h"
 #include "ic/phases.h"
 #include "input/cube.h"
 
-bool bf_field_is_given(const bf_config *config) {
-    return config->memory.delta != NULL || config->ic.field[0] != '\0';
-}
-
-/* Leaves *cube NULL if the config names no such file. */
+/* Leaves *cube NULL if the start reads no such file. */
 static bf_status open_cube(const bf_config *config, bf_cube **cube) {
-    const bool is_field = bf_field_is_given(config);
-    const char *path = is_field ? config->ic.field : config->ic.noise;
+    const int64_t side = config->box.particles;
     *cube = NULL;
-    if (config->memory.delta != NULL || path[0] == '\0') {
-        return BF_OK;
+    if (config->start == BF_FROM_NOISE) {
+        return bf_cube_open(config->ic.noise, BF_CUBE_NOISE, side, config->box.size, cube);
     }
-    return bf_cube_open(path, is_field ? BF_CUBE_FIELD : BF_CUBE_NOISE, config->box.particles,
-                        config->box.size, cube);
+    if (config->start == BF_FROM_FIELD && config->memory.delta == NULL) {
+        return bf_cube_open(config->ic.field, BF_CUBE_FIELD, side, config->box.size, cube);
+    }
+    return BF_OK;
 }
 
 bf_status bf_linear_field_inspect(const bf_config *config) {
     const int64_t side = config->memory.side;
     if (config->memory.delta != NULL && side != config->box.particles) {
         return BF_FAIL(BF_BAD_INPUT,
-                       "the linear field has %lld nodes a side but box.particles is %d; give one "
+                       "the linear field has %lld nodes per side but box.particles is %d; give one "
                        "value for each particle",
                        (long long)side, config->box.particles);
     }
@@ -42,14 +40,21 @@ bf_status bf_linear_field_inspect(const bf_config *config) {
     return status;
 }
 
-static bf_status read_cube(const bf_config *config, double *values) {
-    const int64_t n = config->box.particles;
+bf_status bf_upload_cube(const bf_config *config, bf_device *device, double *target) {
+    const int64_t side = config->box.particles, area = side * side;
+    if (config->memory.delta != NULL) {
+        device->backend->upload(device->context, target, config->memory.delta, side * area);
+        return BF_OK;
+    }
+    double *plane = bf_allocate((size_t)area, sizeof *plane, "a plane of the linear field");
     bf_cube *cube = NULL;
-    bf_status status = open_cube(config, &cube);
-    for (int64_t x = 0; x < n && status == BF_OK; x++) {
-        status = bf_cube_read_plane(cube, x, values + x * n * n);
+    bf_status status = plane == NULL ? BF_FAILED : open_cube(config, &cube);
+    for (int64_t x = 0; x < side && status == BF_OK; x++) {
+        status = bf_cube_read_plane(cube, x, plane);
+        device->backend->upload(device->context, target + x * area, plane, area);
     }
     bf_cube_close(cube);
+    bf_release(plane);
     return status;
 }
 
@@ -60,7 +65,7 @@ static bf_status transform_cube(const bf_config *config, bf_device *device, bf_g
     const int64_t count = bf_grid_doubles(spectrum);
     bf_grid grid = backend->layout(spectrum.n);
     bf_buffer buffer = {0};
-    bf_status status = config->memory.delta != NULL ? BF_OK : read_cube(config, host);
+    bf_status status = bf_upload_cube(config, device, spectrum.data);
     if (status == BF_OK) {
         status = bf_buffer_allocate(device, bf_grid_bytes(grid), "the linear field", &buffer);
     }
@@ -68,12 +73,10 @@ static bf_status transform_cube(const bf_config *config, bf_device *device, bf_g
         return status;
     }
     grid.data = buffer.data;
-    const double norm = bf_field_is_given(config) ? (double)count : sqrt((double)count);
-    backend->upload(device->context, spectrum.data,
-                    config->memory.delta != NULL ? config->memory.delta : host, count);
+    const double norm = config->start == BF_FROM_FIELD ? (double)count : sqrt((double)count);
     backend->copy(device->context, grid, spectrum);
     backend->forward(device->context, grid);
-    backend->filter(device->context, spectrum, grid, &(bf_filter){.scale = 1.0 / norm});
+    bf_apply_filter(device, spectrum, grid, &(bf_filter){.scale = 1.0 / norm});
     backend->download(device->context, host, spectrum.data, count);
     status = bf_device_finish(device);
     bf_buffer_release(device, &buffer);
@@ -126,7 +129,7 @@ static void colour(bf_complex *modes, int64_t n, const double *amplitudes, int64
 
 bf_status bf_linear_field(const bf_config *config, const bf_spectrum *linear, double scale,
                           bf_device *device, bf_grid spectrum) {
-    const bool given = bf_field_is_given(config);
+    const bool given = config->start == BF_FROM_FIELD;
     const int64_t n = spectrum.n, largest_square = find_largest_square(config);
     double *amplitudes = bf_allocate((size_t)largest_square + 1, sizeof(double), "the amplitudes");
     bf_complex *modes = bf_allocate_pages(bf_grid_bytes(spectrum), "the linear field");
@@ -135,7 +138,7 @@ bf_status bf_linear_field(const bf_config *config, const bf_spectrum *linear, do
         status =
             tabulate_amplitudes(config, given ? NULL : linear, scale, largest_square, amplitudes);
     }
-    if (status == BF_OK && (given || config->ic.noise[0] != '\0')) {
+    if (status == BF_OK && config->start != BF_FROM_SEED) {
         status = transform_cube(config, device, spectrum, (double *)modes);
     } else if (status == BF_OK) {
         status =

@@ -7,10 +7,10 @@
 #include "base/device.h"
 #include "cosmology/spectrum.h"
 
-/* Whether the config brings its own field, so that no spectrum is needed. */
-bool bf_field_is_given(const bf_config *config);
 /* Quick checks of a field or noise that the config brings. */
 bf_status bf_linear_field_inspect(const bf_config *config);
+/* The values of that field or noise, as a packed grid on the device. */
+bf_status bf_upload_cube(const bf_config *config, bf_device *device, double *target);
 /* Writes scale delta_k to a packed spectrum on the device. Meanwhile it holds as much again on the
  * host and, unless the field is drawn from a seed, one lattice grid on the device. */
 bf_status bf_linear_field(const bf_config *config, const bf_spectrum *linear, double scale,

@@ -134,7 +134,7 @@ bf_needs bf_lpt_needs(const bf_lpt_plan *plan) {
 
 bf_lpt_plan bf_lpt_make_plan(bf_device *device, int order, int64_t side) {
     bf_lpt_plan plan = {.order = order, .side = side, .slots = 2};
-    if (order > 3) {
+    if (order > 3 && device->context != NULL) {
         const double room = 0.75 * (double)device->backend->available_bytes(device->context) -
                             (double)bf_lpt_series_bytes(&plan);
         const size_t grid = bf_grid_bytes(device->backend->layout(bf_product_side(side)));

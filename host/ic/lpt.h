@@ -42,7 +42,8 @@ typedef struct {
     double of[BF_MAX_LPT_PARTS];
 } bf_lpt_weights;
 
-/* Through third order it plans the least memory; beyond, it keeps gradients as far as is free. */
+/* Through third order, or if the device is not open, it plans the least memory. Otherwise it keeps
+ * as many gradients as the free memory allows. */
 bf_lpt_plan bf_lpt_make_plan(bf_device *device, int order, int64_t side);
 bf_needs bf_lpt_needs(const bf_lpt_plan *plan);
 /* What the series keeps, and what bf_lpt_create holds besides while it works. */

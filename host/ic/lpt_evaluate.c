@@ -1,6 +1,7 @@
 /* From the parts of the series to displacements and velocities at an epoch. */
 #include "ic/lpt.h"
 
+#include "base/filter.h"
 #include "internal/portable.h"
 
 typedef struct {
@@ -63,7 +64,7 @@ bool bf_lpt_spectrum(const bf_lpt *series, const bf_lpt_weights *weights, int co
         } else {
             filter.derivative[derivative]++;
         }
-        device->backend->filter(device->context, grid, part->spectrum, &filter);
+        bf_apply_filter(device, grid, part->spectrum, &filter);
         written = true;
     }
     return written;

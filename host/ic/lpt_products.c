@@ -1,5 +1,7 @@
 #include "ic/lpt_products.h"
 
+#include "base/filter.h"
+
 enum { LAST_CURL_FREE_ORDER = 2 }; /* their gradients are symmetric */
 
 int64_t bf_product_side(int64_t side) {
@@ -83,10 +85,10 @@ void bf_products_multiply(bf_products *products, bf_gradient a) {
 }
 
 void bf_products_flush(bf_products *products, bf_grid target, bool add) {
-    const bf_device *device = products->device;
+    bf_device *device = products->device;
     const int64_t n = products->sum.n;
     const bf_filter crop = {.keep = add, .scale = 1.0 / (double)(n * n * n)};
     device->backend->forward(device->context, products->sum);
-    device->backend->filter(device->context, target, products->sum, &crop);
+    bf_apply_filter(device, target, products->sum, &crop);
     products->sum_is_empty = true;
 }

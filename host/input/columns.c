@@ -1,5 +1,5 @@
-/* Fields are parted by spaces, tabs, commas, semicolons or bars, and may be quoted. A comma inside
- * a field is a decimal comma, unless the file also has decimal points: it might then group
+/* Fields are separated by spaces, tabs, commas, semicolons or bars, and may be quoted. A comma
+ * inside a field is a decimal comma, unless the file also has decimal points: it might then group
  * thousands, and the file is refused. */
 #include "input/columns.h"
 
@@ -14,7 +14,7 @@
 typedef struct {
     double values[BF_MAX_TABLE_COLUMNS];
     int count;
-    bool has_point, has_comma, has_remark;
+    bool has_point, has_comma, has_trailing_text;
     bool starts_as_data; /* the first field is a number, and not a whole one such as a year */
     char bad[48];        /* the first field that is not a number */
 } row;
@@ -45,8 +45,8 @@ static char *unwrap(char *line) {
     return line;
 }
 
-/* Not if something else parts the fields, and every comma stands between digits. */
-static bool commas_part_fields(const char *line) {
+/* Not if something else separates the fields, and every comma stands between digits. */
+static bool commas_separate_fields(const char *line) {
     if (strpbrk(line, " \t;|") == NULL) {
         return true;
     }
@@ -81,7 +81,7 @@ static bool read_field(const char *start, size_t length, row *result) {
 }
 
 /* A word after the numbers, which does not stand for a number that is missing. */
-static bool is_remark(const char *field, const row *result) {
+static bool is_trailing_text(const char *field, const row *result) {
     char start[4] = "";
     snprintf(start, sizeof start, "%.3s", field);
     const bool is_word = (bf_lower(*field) >= 'a' && bf_lower(*field) <= 'z') || (*field & 0x80);
@@ -89,16 +89,16 @@ static bool is_remark(const char *field, const row *result) {
            !bf_same_word(start, "inf");
 }
 
-/* False at a field that is neither a number nor a closing remark. */
+/* False at a field that is neither a number nor a closing comment. */
 static bool read_row(const char *line, row *result) {
-    const char *separators = commas_part_fields(line) ? " \t;|," : " \t;|";
+    const char *separators = commas_separate_fields(line) ? " \t;|," : " \t;|";
     for (const char *at = line + strspn(line, separators); *at != '\0';
          at += strspn(at, separators)) {
         const char *close = *at == '"' || *at == '\'' ? strchr(at + 1, *at) : NULL;
         const char *start = close == NULL ? at : at + 1;
         const size_t length = close == NULL ? strcspn(at, separators) : (size_t)(close - start);
-        if (is_remark(start, result)) {
-            result->has_remark = true;
+        if (is_trailing_text(start, result)) {
+            result->has_trailing_text = true;
             return true;
         }
         if (result->count == BF_MAX_TABLE_COLUMNS || !read_field(start, length, result)) {
@@ -140,7 +140,7 @@ static bf_status add_row(reading *state, const row *next) {
                        "points and no thousands separators",
                        state->comma_line, state->point_line);
     }
-    table->has_remarks |= next->has_remark;
+    table->has_trailing_text |= next->has_trailing_text;
     table->columns = table->rows == 0 ? next->count : table->columns;
     if (next->count != table->columns) {
         return BF_FAIL(BF_BAD_INPUT,

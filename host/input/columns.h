@@ -14,10 +14,10 @@ typedef struct {
     char *header; /* in lower case; lines end in \n */
     size_t rows;
     int columns;
-    double *values;   /* [rows][columns] */
-    int *lines;       /* of each row in the file */
-    bool has_remarks; /* words follow the numbers of some row */
-    bool had_index;   /* a first column that only counted the rows was dropped */
+    double *values;         /* [rows][columns] */
+    int *lines;             /* of each row in the file */
+    bool has_trailing_text; /* words follow the numbers of some row */
+    bool had_index;         /* a first column that only counted the rows was dropped */
 } bf_columns;
 
 /* From a decoded text, which it cuts up. Destroy the result even if this fails. */

@@ -26,7 +26,7 @@ typedef struct {
 static herr_t count_cube(hid_t file, const char *name, const H5L_info_t *link, void *user) {
     search *found = user;
     hsize_t shape[3];
-    if (link->type == H5L_TYPE_HARD && bf_foreign_shape(file, name, shape) == 3) {
+    if (link->type == H5L_TYPE_HARD && bf_hdf5_read_shape(file, name, shape) == 3) {
         found->count++;
         snprintf(found->name, NAME_SIZE, "/%s", name);
     }
@@ -37,7 +37,7 @@ static bf_status find_noise(bf_cube *cube) {
     static const char *const names[] = {"/noise", "/white_noise", "/whitenoise", "/wnoise"};
     for (size_t i = 0; i < sizeof names / sizeof names[0]; i++) {
         hsize_t shape[3];
-        if (bf_foreign_shape(cube->file, names[i], shape) >= 0) {
+        if (bf_hdf5_read_shape(cube->file, names[i], shape) >= 0) {
             snprintf(cube->dataset, NAME_SIZE, "%s", names[i]);
             return BF_OK;
         }
@@ -55,7 +55,7 @@ static bf_status find_noise(bf_cube *cube) {
 
 static bf_status check_shape(const bf_cube *cube) {
     hsize_t shape[3];
-    const int rank = bf_foreign_shape(cube->file, cube->dataset, shape);
+    const int rank = bf_hdf5_read_shape(cube->file, cube->dataset, shape);
     if (rank != 3) {
         return BF_FAIL(BF_BAD_INPUT,
                        "it has no three-dimensional dataset %s of real numbers; store the values "
@@ -77,7 +77,7 @@ static bf_status check_shape(const bf_cube *cube) {
 static bf_status check_box(const bf_cube *cube, double box) {
     const char *const places[] = {cube->dataset, "/", "/Header"};
     for (size_t i = 0; i < sizeof places / sizeof places[0]; i++) {
-        const double stated = bf_foreign_number(cube->file, places[i], "BoxSize");
+        const double stated = bf_hdf5_read_number(cube->file, places[i], "BoxSize");
         if (fabs(stated / box - 1.0) > 1e-5 && fabs(stated / (1e3 * box) - 1.0) > 1e-5) {
             return BF_FAIL(BF_BAD_INPUT,
                            "its BoxSize is %g but box.size is %g Mpc/h; make them agree", stated,
@@ -89,7 +89,7 @@ static bf_status check_box(const bf_cube *cube, double box) {
 
 static bf_status read_plane(const bf_cube *cube, int64_t x, double *values) {
     const bf_status status =
-        bf_foreign_rows(cube->file, cube->dataset, x, 1, H5T_NATIVE_DOUBLE, values);
+        bf_hdf5_read_rows(cube->file, cube->dataset, x, 1, H5T_NATIVE_DOUBLE, values);
     for (int64_t i = 0; status == BF_OK && i < cube->side * cube->side; i++) {
         if (!isfinite(values[i])) {
             return BF_FAIL(BF_BAD_INPUT, "%s[%lld][%lld][%lld] is not finite; replace that value",
@@ -143,7 +143,7 @@ bf_status bf_cube_open(const char *path, bf_cube_kind kind, int64_t side, double
     const bool is_noise = kind == BF_CUBE_NOISE;
     *made = (bf_cube){.side = side, .key = is_noise ? "ic.noise" : "ic.field", .dataset = "/delta"};
     snprintf(made->path, sizeof made->path, "%s", path);
-    bf_status status = bf_foreign_open(path, &made->file);
+    bf_status status = bf_hdf5_open(path, &made->file);
     if (status == BF_OK && is_noise) {
         status = find_noise(made);
     }
@@ -167,7 +167,7 @@ bf_status bf_cube_read_plane(bf_cube *cube, int64_t x, double *values) {
 
 void bf_cube_close(bf_cube *cube) {
     if (cube != NULL) {
-        bf_foreign_close(&cube->file);
+        bf_hdf5_close(&cube->file);
         bf_release(cube);
     }
 }

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
-bf_status bf_foreign_open(const char *path, hid_t *file) {
+bf_status bf_hdf5_open(const char *path, hid_t *file) {
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     *file = H5Fopen(path, H5F_ACC_RDONLY, H5P_DEFAULT);
     if (*file >= 0) {
@@ -15,26 +15,27 @@ bf_status bf_foreign_open(const char *path, hid_t *file) {
     if (plain == NULL) {
         return BF_FAIL(BF_BAD_INPUT, "cannot open it: %s", strerror(errno));
     }
-    char mark[4] = "";
-    const bool is_hdf5 = fread(mark, 1, 4, plain) == 4 && memcmp(mark, "\x89HDF", 4) == 0;
+    char signature[4] = "";
+    const bool is_hdf5 = fread(signature, 1, 4, plain) == 4 && memcmp(signature, "\x89HDF", 4) == 0;
     fclose(plain);
     return BF_FAIL(BF_BAD_INPUT, "%s",
                    is_hdf5 ? "HDF5 cannot open it: it is cut short, damaged, or still being written"
                            : "it is not an HDF5 file; convert it to one");
 }
 
-void bf_foreign_close(hid_t *file) {
+void bf_hdf5_close(hid_t *file) {
     if (*file >= 0) {
         H5Fclose(*file);
     }
     *file = -1;
 }
 
-bool bf_foreign_has(hid_t file, const char *object) {
+bool bf_hdf5_has(hid_t file, const char *object) {
     return H5Oexists_by_name(file, object, H5P_DEFAULT) > 0;
 }
 
-int bf_foreign_numbers(hid_t file, const char *object, const char *name, int most, double *values) {
+int bf_hdf5_read_numbers(hid_t file, const char *object, const char *name, int most,
+                         double *values) {
     const hid_t attribute = H5Aopen_by_name(file, object, name, H5P_DEFAULT, H5P_DEFAULT);
     if (attribute < 0) {
         return 0;
@@ -48,12 +49,12 @@ int bf_foreign_numbers(hid_t file, const char *object, const char *name, int mos
     return good ? (int)count : 0;
 }
 
-double bf_foreign_number(hid_t file, const char *object, const char *name) {
+double bf_hdf5_read_number(hid_t file, const char *object, const char *name) {
     double value = 0.0;
-    return bf_foreign_numbers(file, object, name, 1, &value) == 1 ? value : NAN;
+    return bf_hdf5_read_numbers(file, object, name, 1, &value) == 1 ? value : NAN;
 }
 
-int bf_foreign_shape(hid_t file, const char *dataset, hsize_t shape[3]) {
+int bf_hdf5_read_shape(hid_t file, const char *dataset, hsize_t shape[3]) {
     shape[0] = shape[1] = shape[2] = 0;
     const hid_t data = H5Dopen2(file, dataset, H5P_DEFAULT);
     if (data < 0) {
@@ -70,11 +71,11 @@ int bf_foreign_shape(hid_t file, const char *dataset, hsize_t shape[3]) {
     return rank;
 }
 
-bf_status bf_foreign_rows(hid_t file, const char *dataset, int64_t first, int64_t count, hid_t type,
-                          void *values) {
+bf_status bf_hdf5_read_rows(hid_t file, const char *dataset, int64_t first, int64_t count,
+                            hid_t type, void *values) {
     const hsize_t start[3] = {(hsize_t)first, 0, 0};
     hsize_t extent[3];
-    const int rank = bf_foreign_shape(file, dataset, extent);
+    const int rank = bf_hdf5_read_shape(file, dataset, extent);
     bool good = rank > 0;
     if (good) {
         extent[0] = (hsize_t)count;

@@ -9,21 +9,22 @@
 #include <stdbool.h>
 
 /* Also silences HDF5's own printing. The message does not name the file. */
-bf_status bf_foreign_open(const char *path, hid_t *file);
+bf_status bf_hdf5_open(const char *path, hid_t *file);
 /* Accepts a negative handle, and leaves one. */
-void bf_foreign_close(hid_t *file);
-bool bf_foreign_has(hid_t file, const char *object);
+void bf_hdf5_close(hid_t *file);
+bool bf_hdf5_has(hid_t file, const char *object);
 
 /* How many numbers an object's attribute holds: 0 if it is missing, not numeric, or above `most`.
  */
-int bf_foreign_numbers(hid_t file, const char *object, const char *name, int most, double *values);
+int bf_hdf5_read_numbers(hid_t file, const char *object, const char *name, int most,
+                         double *values);
 /* An attribute of one number, or NAN. */
-double bf_foreign_number(hid_t file, const char *object, const char *name);
+double bf_hdf5_read_number(hid_t file, const char *object, const char *name);
 
 /* The rank of a numeric dataset of rank 3 or less, with its shape; else -1. */
-int bf_foreign_shape(hid_t file, const char *dataset, hsize_t shape[3]);
+int bf_hdf5_read_shape(hid_t file, const char *dataset, hsize_t shape[3]);
 /* Entries first .. first + count - 1 along the slowest axis, converted to `type`. */
-bf_status bf_foreign_rows(hid_t file, const char *dataset, int64_t first, int64_t count, hid_t type,
-                          void *values);
+bf_status bf_hdf5_read_rows(hid_t file, const char *dataset, int64_t first, int64_t count,
+                            hid_t type, void *values);
 
 #endif

@@ -124,7 +124,7 @@ static bf_status find_redshift(const bf_table_header *header, const bf_config *c
                            "%g; remove the key",
                            given, stated);
         }
-        bf_warn(reporter, "ic.spectrum_redshift = %g is taken, but the table's header has z = %g",
+        bf_warn(reporter, "ic.spectrum_redshift = %g is used, but the table's header has z = %g",
                 given, stated);
     }
     table->redshift_is_assumed = isnan(given) && isnan(stated);
@@ -134,34 +134,34 @@ static bf_status find_redshift(const bf_table_header *header, const bf_config *c
 
 /* CLASS's non-linear spectrum differs from the linear one only by its file's name. */
 static bool is_named_nonlinear(const char *name) {
-    static const char *const marks[] = {"_nl.",   "_nl_",    "_nl ",    "pnl ",   "pknl",
-                                        "nonlin", "non-lin", "non_lin", "halofit"};
+    static const char *const markers[] = {"_nl.",   "_nl_",    "_nl ",    "pnl ",   "pknl",
+                                          "nonlin", "non-lin", "non_lin", "halofit"};
     char lower[256];
     snprintf(lower, sizeof lower, "%.250s ", name);
     for (char *at = lower; *at != '\0'; at++) {
         *at = bf_lower(*at);
     }
     bool found = false;
-    for (size_t i = 0; i < sizeof marks / sizeof marks[0]; i++) {
-        found |= strstr(lower, marks[i]) != NULL;
+    for (size_t i = 0; i < sizeof markers / sizeof markers[0]; i++) {
+        found |= strstr(lower, markers[i]) != NULL;
     }
     return found;
 }
 
-static bf_status require_linear(const char *title, const bf_config *config) {
+static bf_status require_linear(const char *name, const bf_config *config) {
     const char *slash = strrchr(config->ic.spectrum, '/');
-    const bool by_title = is_named_nonlinear(title);
+    const bool by_column = is_named_nonlinear(name);
     if (config->ic.spectrum_kind == BF_KIND_AUTO &&
-        (by_title || (slash != NULL && is_named_nonlinear(slash + 1)))) {
+        (by_column || (slash != NULL && is_named_nonlinear(slash + 1)))) {
         return BF_FAIL(BF_BAD_INPUT,
                        "by its %s it is a non-linear spectrum; give the linear one or, if it is "
                        "linear after all, ic.spectrum_kind",
-                       by_title ? "title" : "name");
+                       by_column ? "column header" : "name");
     }
     return BF_OK;
 }
 
-static void describe(const bf_table_layout *layout, const char *title, bf_linear_table *table) {
+static void describe(const bf_table_layout *layout, const char *name, bf_linear_table *table) {
     static const char *const kinds[] = {
         [BF_KIND_POWER] = "power spectrum",
         [BF_KIND_DELTA2] = "table of Delta^2",
@@ -181,9 +181,9 @@ static void describe(const bf_table_layout *layout, const char *title, bf_linear
         snprintf(column, sizeof column, "column %d%s", layout->column + 1,
                  layout->column == 6 ? " (total)" : "");
     } else {
-        const bool show = layout->kind == BF_KIND_CLASS_TRANSFER && *title != '\0';
+        const bool show = layout->kind == BF_KIND_CLASS_TRANSFER && *name != '\0';
         snprintf(column, sizeof column, show ? "column %d (%s)" : "column %d%.0s",
-                 layout->column + 1, title);
+                 layout->column + 1, name);
     }
     snprintf(table->description, sizeof table->description, "%s %s, %s%s", layout->origin,
              kinds[layout->kind], column, units[layout->k_unit]);
@@ -191,8 +191,9 @@ static void describe(const bf_table_layout *layout, const char *title, bf_linear
 
 static void warn_of_species(const bf_table_layout *layout, bf_reporter *reporter) {
     if (layout->massive_neutrinos) {
-        bf_warn(reporter, "the table has massive neutrinos; their share of the total is simulated "
-                          "as cold matter, and ic.spectrum_column can pick another column");
+        bf_warn(reporter,
+                "the table has massive neutrinos; their fraction of the total is simulated "
+                "as cold matter, and ic.spectrum_column can pick another column");
     }
     if (layout->includes_radiation) {
         bf_warn(reporter, "CLASS's total density includes radiation and dark energy, which distort "
@@ -230,12 +231,12 @@ static bf_status interpret(const bf_columns *columns, const bf_config *config,
     if (status != BF_OK) {
         return status;
     }
-    const char *title = header.count > 0 ? header.titles[layout.column] : "";
-    table->has_height = layout.kind < BF_KIND_TRANSFER;
+    const char *name = header.count > 0 ? header.names[layout.column] : "";
+    table->has_amplitude = layout.kind < BF_KIND_TRANSFER;
     table->uses_omega_b = layout.baryon_column >= 0;
-    describe(&layout, title, table);
+    describe(&layout, name, table);
     warn_of_species(&layout, reporter);
-    status = table->has_height ? require_linear(title, config) : BF_OK;
+    status = table->has_amplitude ? require_linear(name, config) : BF_OK;
     return status != BF_OK ? status : convert(columns, &layout, config, table);
 }
 
@@ -255,7 +256,7 @@ static bf_status take_arrays(const bf_config *config, bf_linear_table *table) {
     const bf_table_layout layout = {.kind = BF_KIND_POWER,
                                     .k_unit = config->ic.spectrum_k_unit,
                                     .power_unit = config->ic.spectrum_k_unit};
-    table->has_height = true;
+    table->has_amplitude = true;
     table->redshift_is_assumed = isnan(config->ic.spectrum_redshift);
     table->redshift = table->redshift_is_assumed ? 0.0 : config->ic.spectrum_redshift;
     snprintf(table->description, sizeof table->description, "power spectrum");

@@ -16,7 +16,7 @@ typedef struct {
 typedef struct {
     size_t count;        /* 2 or more */
     bf_linear_row *rows; /* k rises; for bf_release, also after a failure */
-    bool has_height;     /* false for a transfer function, which gives only the shape */
+    bool has_amplitude;  /* false for a transfer function, which gives only the shape */
     bool uses_omega_b;
     double redshift;
     bool redshift_is_assumed;

@@ -56,20 +56,20 @@ static bf_status open_file(bf_snapshot_reader *reader, int number) {
     if (reader->file >= 0 && reader->file_number == number) {
         return BF_OK;
     }
-    bf_foreign_close(&reader->file);
+    bf_hdf5_close(&reader->file);
     reader->file_number = number;
     const size_t size = sizeof reader->path;
     const int length = reader->facts.files > 1
                            ? snprintf(reader->path, size, "%.*s%d%s", (int)reader->number_start,
                                       reader->given, number, reader->given + reader->number_end)
                            : snprintf(reader->path, size, "%s", reader->given);
-    return (size_t)length < size ? bf_foreign_open(reader->path, &reader->file)
+    return (size_t)length < size ? bf_hdf5_open(reader->path, &reader->file)
                                  : BF_FAIL(BF_BAD_INPUT, "its name is too long");
 }
 
 static bool has_shape(hid_t file, const char *dataset, int64_t rows, int columns) {
     hsize_t shape[3];
-    const int rank = bf_foreign_shape(file, dataset, shape);
+    const int rank = bf_hdf5_read_shape(file, dataset, shape);
     return shape[0] == (hsize_t)rows &&
            (rank == 1 ? columns == 1 : rank == 2 && shape[1] == (hsize_t)columns);
 }
@@ -77,12 +77,12 @@ static bool has_shape(hid_t file, const char *dataset, int64_t rows, int columns
 /* NAN if the header states none. A total that needs 64 bits has no use for its high word. */
 static double stated_total(hid_t file, int type) {
     double low[MAX_TYPES], high[MAX_TYPES];
-    if (bf_foreign_numbers(file, "/Header", "NumPart_Total", MAX_TYPES, low) <= type) {
+    if (bf_hdf5_read_numbers(file, "/Header", "NumPart_Total", MAX_TYPES, low) <= type) {
         return NAN;
     }
     const double total = low[type] < 0.0 ? low[type] + WORD : low[type];
     const int words =
-        bf_foreign_numbers(file, "/Header", "NumPart_Total_HighWord", MAX_TYPES, high);
+        bf_hdf5_read_numbers(file, "/Header", "NumPart_Total_HighWord", MAX_TYPES, high);
     return total < WORD && words > type ? total + WORD * high[type] : total;
 }
 
@@ -91,7 +91,7 @@ static bf_status require_one_type(hid_t file) {
         char dataset[40];
         hsize_t shape[3];
         snprintf(dataset, sizeof dataset, "/PartType%d/Coordinates", type);
-        bf_foreign_shape(file, dataset, shape);
+        bf_hdf5_read_shape(file, dataset, shape);
         if (type != 1 && (shape[0] > 0 || stated_total(file, type) > 0.0)) {
             return BF_FAIL(BF_BAD_INPUT,
                            "it has particles of PartType%d; give a snapshot whose matter is all in "
@@ -104,7 +104,7 @@ static bf_status require_one_type(hid_t file) {
 
 static bf_status read_header(bf_snapshot_reader *reader) {
     double box[3];
-    const int sides = bf_foreign_numbers(reader->file, "/Header", "BoxSize", 3, box);
+    const int sides = bf_hdf5_read_numbers(reader->file, "/Header", "BoxSize", 3, box);
     if (sides == 0 || !(box[0] > 0.0 && isfinite(box[0]))) {
         return BF_FAIL(BF_BAD_INPUT, "it has no /Header with a positive BoxSize; give a "
                                      "Gadget-style snapshot of a periodic box");
@@ -119,9 +119,9 @@ static bf_status read_header(bf_snapshot_reader *reader) {
 
 /* One file that holds every particle is the whole snapshot, whatever it was made from. */
 static bf_status count_files(bf_snapshot_reader *reader, double total) {
-    const double files = bf_foreign_number(reader->file, "/Header", "NumFilesPerSnapshot");
+    const double files = bf_hdf5_read_number(reader->file, "/Header", "NumFilesPerSnapshot");
     hsize_t shape[3];
-    bf_foreign_shape(reader->file, BF_SNAPSHOT_COORDINATES, shape);
+    bf_hdf5_read_shape(reader->file, BF_SNAPSHOT_COORDINATES, shape);
     if (!(files > 1.0) || (double)shape[0] == total) {
         return BF_OK;
     }
@@ -132,14 +132,14 @@ static bf_status count_files(bf_snapshot_reader *reader, double total) {
                        files, MAX_FILES);
     }
     reader->facts.files = (int)files;
-    bf_foreign_close(&reader->file);
+    bf_hdf5_close(&reader->file);
     return BF_OK;
 }
 
 static bf_status survey_file(bf_snapshot_reader *reader, int number) {
     bf_snapshot_facts *facts = &reader->facts, own = {0};
     hsize_t shape[3];
-    const int rank = bf_foreign_shape(reader->file, BF_SNAPSHOT_COORDINATES, shape);
+    const int rank = bf_hdf5_read_shape(reader->file, BF_SNAPSHOT_COORDINATES, shape);
     if (shape[0] > 0 && (rank != 2 || shape[1] != 3 || shape[0] > MAX_IN_A_FILE)) {
         return BF_FAIL(BF_BAD_INPUT, "%s must hold three numbers for each particle, as [N][3]",
                        BF_SNAPSHOT_COORDINATES);
@@ -151,7 +151,7 @@ static bf_status survey_file(bf_snapshot_reader *reader, int number) {
     const int64_t count = (int64_t)shape[0];
     reader->starts[number + 1] = facts->count += count;
     if (count > 0) {
-        if (bf_foreign_has(reader->file, "/PartType1/Velocity")) {
+        if (bf_hdf5_has(reader->file, "/PartType1/Velocity")) {
             reader->velocities = "/PartType1/Velocity";
         }
         facts->has_velocities &= has_shape(reader->file, reader->velocities, count, 3);
@@ -204,7 +204,7 @@ static bf_status require_one_mass(bf_snapshot_reader *reader, int64_t first, int
         return BF_OK;
     }
     const bf_status status =
-        bf_foreign_rows(reader->file, MASSES, first, count, H5T_NATIVE_DOUBLE, room);
+        bf_hdf5_read_rows(reader->file, MASSES, first, count, H5T_NATIVE_DOUBLE, room);
     if (status != BF_OK) {
         return status;
     }
@@ -232,7 +232,7 @@ static bf_status find_mass(bf_snapshot_reader *reader) {
     }
     reader->facts.mass = reader->stored_mass > 0.0 ? reader->stored_mass : NAN;
     if (status == BF_OK && isnan(reader->facts.mass) &&
-        bf_foreign_numbers(reader->file, "/Header", "MassTable", MAX_TYPES, values) > 1) {
+        bf_hdf5_read_numbers(reader->file, "/Header", "MassTable", MAX_TYPES, values) > 1) {
         reader->facts.mass = values[1] > 0.0 ? values[1] : NAN;
     }
     return status;
@@ -288,7 +288,7 @@ const bf_snapshot_facts *bf_snapshot_reader_facts(const bf_snapshot_reader *read
 static bf_status read_vectors(const bf_snapshot_reader *reader, const char *dataset, double unit,
                               int64_t first, int64_t count, double *values) {
     const bf_status status =
-        bf_foreign_rows(reader->file, dataset, first, count, H5T_NATIVE_DOUBLE, values);
+        bf_hdf5_read_rows(reader->file, dataset, first, count, H5T_NATIVE_DOUBLE, values);
     for (int64_t i = 0; status == BF_OK && i < 3 * count; i++) {
         values[i] *= unit;
         if (!isfinite(values[i])) {
@@ -355,7 +355,8 @@ bf_status bf_snapshot_reader_read(bf_snapshot_reader *reader, int64_t first, int
                                   velocities + 3 * done);
         }
         if (status == BF_OK && ids != NULL) {
-            status = bf_foreign_rows(reader->file, IDS, from, part, H5T_NATIVE_UINT64, ids + done);
+            status =
+                bf_hdf5_read_rows(reader->file, IDS, from, part, H5T_NATIVE_UINT64, ids + done);
         }
         done += part;
     }
@@ -367,7 +368,7 @@ bf_status bf_snapshot_reader_read(bf_snapshot_reader *reader, int64_t first, int
 
 void bf_snapshot_reader_close(bf_snapshot_reader *reader) {
     if (reader != NULL) {
-        bf_foreign_close(&reader->file);
+        bf_hdf5_close(&reader->file);
         bf_release(reader->starts);
         bf_release(reader);
     }

@@ -17,9 +17,9 @@ static double either(double first, double second) {
 }
 
 static double setting(hid_t file, const char *name) {
-    return either(bf_foreign_number(file, "/Header", name),
-                  either(bf_foreign_number(file, "/Parameters", name),
-                         bf_foreign_number(file, "/Units", name)));
+    return either(bf_hdf5_read_number(file, "/Header", name),
+                  either(bf_hdf5_read_number(file, "/Parameters", name),
+                         bf_hdf5_read_number(file, "/Units", name)));
 }
 
 static double positive(double value) {
@@ -27,7 +27,7 @@ static double positive(double value) {
 }
 
 static double swift_length(hid_t file) {
-    return positive(bf_foreign_number(file, "/Units", "Unit length in cgs (U_L)"));
+    return positive(bf_hdf5_read_number(file, "/Units", "Unit length in cgs (U_L)"));
 }
 
 bf_status bf_snapshot_read_epoch(hid_t file, bf_snapshot_facts *facts) {
@@ -50,16 +50,16 @@ bf_status bf_snapshot_read_epoch(hid_t file, bf_snapshot_facts *facts) {
         facts->redshift = round_redshift;
     }
     facts->a = 1.0 / (1.0 + facts->redshift);
-    const double cold = bf_foreign_number(file, "/Cosmology", "Omega_cdm") +
-                        bf_foreign_number(file, "/Cosmology", "Omega_b");
+    const double cold = bf_hdf5_read_number(file, "/Cosmology", "Omega_cdm") +
+                        bf_hdf5_read_number(file, "/Cosmology", "Omega_b");
     facts->omega_m = positive(either(
-        setting(file, "Omega0"), either(bf_foreign_number(file, "/Cosmology", "Omega_m"), cold)));
+        setting(file, "Omega0"), either(bf_hdf5_read_number(file, "/Cosmology", "Omega_m"), cold)));
     facts->omega_lambda = isnan(facts->omega_m)
                               ? NAN
                               : either(setting(file, "OmegaLambda"),
-                                       bf_foreign_number(file, "/Cosmology", "Omega_lambda"));
-    facts->h =
-        positive(either(setting(file, "HubbleParam"), bf_foreign_number(file, "/Cosmology", "h")));
+                                       bf_hdf5_read_number(file, "/Cosmology", "Omega_lambda"));
+    facts->h = positive(
+        either(setting(file, "HubbleParam"), bf_hdf5_read_number(file, "/Cosmology", "h")));
     return BF_OK;
 }
 
@@ -77,8 +77,8 @@ static convention stated_convention(hid_t file, const char *velocity_dataset) {
         either(setting(file, "Unit mass in cgs (U_M)"), setting(file, "UnitMass_in_g"));
     const double speed = either(swift / setting(file, "Unit time in cgs (U_t)"),
                                 setting(file, "UnitVelocity_in_cm_per_s"));
-    const double h_scaling = bf_foreign_number(file, BF_SNAPSHOT_COORDINATES, "h_scaling");
-    const double a_scaling = bf_foreign_number(file, velocity_dataset, "a_scaling");
+    const double h_scaling = bf_hdf5_read_number(file, BF_SNAPSHOT_COORDINATES, "h_scaling");
+    const double a_scaling = bf_hdf5_read_number(file, velocity_dataset, "a_scaling");
     return (convention){
         .length = tidy(length / BF_MPC_IN_CM),
         .mass = either(tidy(positive(mass) / BF_MASS_UNIT_IN_G), 1.0),
@@ -128,7 +128,7 @@ static bf_status settle_length(const bf_snapshot_facts *facts, const bf_config *
     }
     if (isnan(units->length)) {
         return BF_FAIL(BF_BAD_INPUT,
-                       "neither unit attributes nor the particles' mass tell whether its BoxSize, "
+                       "neither unit attributes nor the particles' mass show whether its BoxSize, "
                        "%g, is in kpc/h or Mpc/h; say which with ic.snapshot_unit",
                        facts->box);
     }
@@ -147,7 +147,7 @@ static void detect_gadget_values(hid_t file, const char *velocity_dataset,
                                  convention *units) {
     convention gadget = *units;
     gadget.over_h = true;
-    gadget.over_root_a = bf_foreign_number(file, velocity_dataset, "a_scaling") != 0.0;
+    gadget.over_root_a = bf_hdf5_read_number(file, velocity_dataset, "a_scaling") != 0.0;
     gadget.evidence = "its unit attributes and the particles' mass";
     if (!isnan(facts->omega_m) && !fits_density(*units, facts, config) &&
         fits_density(gadget, facts, config)) {
@@ -157,7 +157,7 @@ static void detect_gadget_values(hid_t file, const char *velocity_dataset,
 
 /* Gadget-4 calls H0 = Hubble x HubbleParam, and divides its units by the latter alone. */
 static double gadget4_hubble_factor(hid_t file, convention units) {
-    const double hubble = positive(bf_foreign_number(file, "/Parameters", "Hubble"));
+    const double hubble = positive(bf_hdf5_read_number(file, "/Parameters", "Hubble"));
     return either(tidy(hubble * units.speed / units.length / BF_HUBBLE_CONSTANT), 1.0);
 }
 
@@ -189,10 +189,11 @@ bf_status bf_snapshot_find_units(hid_t file, const char *velocity_dataset, const
         return status;
     }
     if (!found.over_h && isnan(facts->h) && !bf_config_given(config, "cosmology.h")) {
-        bf_warn(reporter,
-                "the snapshot's lengths are without h, which it does not state; taking cosmology.h "
-                "= %g",
-                config->cosmology.h);
+        bf_warn(
+            reporter,
+            "the snapshot's lengths are without h, which it does not state; assuming cosmology.h "
+            "= %g",
+            config->cosmology.h);
     }
     const double h = found.over_h ? 1.0 : either(facts->h, config->cosmology.h);
     units->length = found.length * h;

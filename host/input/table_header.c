@@ -11,22 +11,22 @@ static bool is_letter(char c) {
     return c >= 'a' && c <= 'z';
 }
 
-int bf_find_title(const bf_table_header *header, const char *start) {
+int bf_find_column(const bf_table_header *header, const char *start) {
     for (int i = 0; i < header->count; i++) {
-        if (strncmp(header->titles[i], start, strlen(start)) == 0) {
+        if (strncmp(header->names[i], start, strlen(start)) == 0) {
             return i;
         }
     }
     return -1;
 }
 
-const char *bf_title_stem(const char *title) {
-    const size_t name = strncmp(title, "log", 3) == 0 ? 3 : strncmp(title, "ln", 2) == 0 ? 2 : 0;
-    return name == 0 ? title : title + name + strspn(title + name, "10_( ");
+const char *bf_column_stem(const char *name) {
+    const size_t prefix = strncmp(name, "log", 3) == 0 ? 3 : strncmp(name, "ln", 2) == 0 ? 2 : 0;
+    return prefix == 0 ? name : name + prefix + strspn(name + prefix, "10_( ");
 }
 
-bool bf_title_is(const char *title, const char *words) {
-    const char *stem = bf_title_stem(title);
+bool bf_column_is(const char *name, const char *words) {
+    const char *stem = bf_column_stem(name);
     while (*words != '\0') {
         const size_t length = strcspn(words, " ");
         if (strncmp(stem, words, length) == 0 && !is_letter(stem[length])) {
@@ -37,7 +37,7 @@ bool bf_title_is(const char *title, const char *words) {
     return false;
 }
 
-static size_t title_length(const char *text, const char *separators) {
+static size_t name_length(const char *text, const char *separators) {
     size_t length = 0;
     for (int depth = 0; text[length] != '\n' && text[length] != '\0'; length++) {
         if (depth == 0 && strchr(separators, text[length]) != NULL) {
@@ -48,77 +48,77 @@ static size_t title_length(const char *text, const char *separators) {
     return length;
 }
 
-/* A unit in brackets stays with its title. True if the titles are numbered, as CLASS's are. */
-static bool split_titles(const char *line, const char *separators, bf_table_header *header) {
+/* A unit in brackets stays with its name. True if the names are numbered, as CLASS's are. */
+static bool split_names(const char *line, const char *separators, bf_table_header *header) {
     bool numbered = false;
     header->count = 0;
     line += strspn(line, "#%!/\"' \t");
     for (;;) {
         line += strspn(line, " \t,;|\"'");
-        size_t length = title_length(line, separators);
+        size_t length = name_length(line, separators);
         if (length == 0 || header->count == BF_MAX_TABLE_COLUMNS) {
             return numbered;
         }
-        const char *title = line;
+        const char *name = line;
         line += length;
-        const size_t digits = strspn(title, "0123456789");
-        if (digits > 0 && digits < length && title[digits] == ':') {
+        const size_t digits = strspn(name, "0123456789");
+        if (digits > 0 && digits < length && name[digits] == ':') {
             numbered = true;
-            title += digits + 1;
+            name += digits + 1;
             length -= digits + 1;
         }
-        const bool is_unit = header->count > 0 && (*title == '(' || *title == '[');
-        char *target = header->titles[is_unit ? header->count - 1 : header->count++];
+        const bool is_unit = header->count > 0 && (*name == '(' || *name == '[');
+        char *target = header->names[is_unit ? header->count - 1 : header->count++];
         const size_t used = is_unit ? strlen(target) : 0;
-        snprintf(target + used, BF_TITLE_SIZE - used, "%s%.*s", is_unit ? " " : "", (int)length,
-                 title);
+        snprintf(target + used, BF_COLUMN_NAME_SIZE - used, "%s%.*s", is_unit ? " " : "",
+                 (int)length, name);
     }
 }
 
-static int count_k_titles(const bf_table_header *header) {
+static int count_k_names(const bf_table_header *header) {
     int count = 0;
     for (int i = 0; i < header->count; i++) {
-        count += bf_title_is(header->titles[i], BF_K_TITLES);
+        count += bf_column_is(header->names[i], BF_K_NAMES);
     }
     return count;
 }
 
-/* Leaves no titles if the line is a remark. CLASS's and CAMB's own lines are never taken for one.
+/* Leaves no names if the line is a comment. CLASS's and CAMB's own lines are never taken for one.
  */
-static bf_status try_titles(const char *line, const bf_columns *table, bf_table_header *header) {
-    const bool numbered = split_titles(line, " \t,;|\"", header);
-    const bool from_code = header->count > 1 && bf_title_is(header->titles[0], BF_K_TITLES) &&
-                           (numbered || (strcmp(header->titles[0], "k/h") == 0 &&
-                                         strcmp(header->titles[1], "cdm") == 0));
-    const int camb_last = bf_find_title(header, "v_b-v_c");
+static bf_status try_names(const char *line, const bf_columns *table, bf_table_header *header) {
+    const bool numbered = split_names(line, " \t,;|\"", header);
+    const bool from_code = header->count > 1 && bf_column_is(header->names[0], BF_K_NAMES) &&
+                           (numbered || (strcmp(header->names[0], "k/h") == 0 &&
+                                         strcmp(header->names[1], "cdm") == 0));
+    const int camb_last = bf_find_column(header, "v_b-v_c");
     header->count = camb_last > 0 ? camb_last + 1 : header->count;
-    if (from_code && header->count != table->columns && !table->has_remarks) {
+    if (from_code && header->count != table->columns && !table->has_trailing_text) {
         return BF_FAIL(BF_BAD_INPUT,
-                       "the header has %d titles but the data has %d columns, so it does not "
+                       "the header has %d column names but the data has %d columns, so it does not "
                        "belong to the data; make the table again",
                        header->count, table->columns);
     }
     if (header->count != table->columns) {
-        split_titles(line, "\t,;|\"", header);
+        split_names(line, "\t,;|\"", header);
     }
-    if (table->has_remarks && header->count > table->columns + table->had_index) {
+    if (table->has_trailing_text && header->count > table->columns + table->had_index) {
         header->count = table->columns;
     }
     if (table->had_index && header->count == table->columns + 1) {
-        memmove(header->titles, header->titles + 1, (size_t)--header->count * BF_TITLE_SIZE);
+        memmove(header->names, header->names + 1, (size_t)--header->count * BF_COLUMN_NAME_SIZE);
     }
-    if (header->count != table->columns || count_k_titles(header) == 0) {
+    if (header->count != table->columns || count_k_names(header) == 0) {
         header->count = 0;
     }
     return BF_OK;
 }
 
-static bf_status find_titles(const bf_columns *table, bf_table_header *header) {
+static bf_status find_names(const bf_columns *table, bf_table_header *header) {
     bf_status status = BF_OK;
     const char *text = table->header;
     for (size_t start = strlen(text); start-- > 0 && status == BF_OK && header->count == 0;) {
         if (start == 0 || text[start - 1] == '\n') {
-            status = try_titles(text + start, table, header);
+            status = try_names(text + start, table, header);
         }
     }
     return status;
@@ -145,8 +145,8 @@ static double number_after(const char *text, const char *words, const char **end
     return found == NULL ? NAN : number_at(found + strlen(words), end);
 }
 
-/* "z = 2" or "redshift: 2" in a remark, unless another remark gives another. */
-static double remarked_redshift(const char *text) {
+/* "z = 2" or "redshift: 2" in a comment, unless another comment gives another. */
+static double redshift_in_comment(const char *text) {
     double redshift = NAN;
     for (const char *at = text; *at != '\0'; at++) {
         const size_t name = *at == 'z' ? 1 : strncmp(at, "redshift", 8) == 0 ? 8 : 0;
@@ -198,7 +198,7 @@ bf_status bf_table_header_read(const bf_columns *table, bf_table_header *header)
     header->redshift = number_after(table->header, "at redshift z=", &end);
     header->redshift_is_certain = !isnan(header->redshift);
     if (!header->redshift_is_certain) {
-        header->redshift = remarked_redshift(table->header);
+        header->redshift = redshift_in_comment(table->header);
     }
     if (header->redshift < 0.0 || header->redshift > 1e4) {
         return BF_FAIL(BF_BAD_INPUT, "the header states redshift %g; give a table from z = 0",
@@ -207,6 +207,6 @@ bf_status bf_table_header_read(const bf_columns *table, bf_table_header *header)
     if (strstr(table->header, "isocurvature (") != NULL) {
         return BF_FAIL(BF_BAD_INPUT, "it is of an isocurvature mode; give the adiabatic one");
     }
-    const bf_status status = find_titles(table, header);
+    const bf_status status = find_names(table, header);
     return status != BF_OK ? status : check_class_claims(table);
 }

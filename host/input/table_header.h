@@ -1,27 +1,28 @@
-/* What the lines above a linear-theory table say: titles, the redshift, and CLASS's row count. */
+/* What the lines above a linear-theory table say: names, the redshift, and CLASS's row count. */
 #ifndef BF_INPUT_TABLE_HEADER_H
 #define BF_INPUT_TABLE_HEADER_H
 
 #include "input/columns.h"
 
-#define BF_TITLE_SIZE 48
+#define BF_COLUMN_NAME_SIZE 48
 
 typedef struct {
     int count; /* 0, or as many as there are columns */
-    char titles[BF_MAX_TABLE_COLUMNS][BF_TITLE_SIZE];
+    char names[BF_MAX_TABLE_COLUMNS][BF_COLUMN_NAME_SIZE];
     double redshift;          /* NAN if none is stated */
-    bool redshift_is_certain; /* in CLASS's words, not just found in some remark */
+    bool redshift_is_certain; /* in CLASS's words, not just found in some comment */
 } bf_table_header;
 
 /* Refuses a header that contradicts the data. */
 bf_status bf_table_header_read(const bf_columns *table, bf_table_header *header);
-/* The first column whose title starts so, or -1. */
-int bf_find_title(const bf_table_header *header, const char *start);
+/* The first column whose name starts so, or -1. */
+int bf_find_column(const bf_table_header *header, const char *start);
 
-/* A title without its logarithm: "k" for "log10(k)". */
-const char *bf_title_stem(const char *title);
-/* Whether a title's stem is one of these words, parted by spaces, up to a mark such as ( or _. */
-bool bf_title_is(const char *title, const char *words);
-#define BF_K_TITLES "k kh wavenumber"
+/* A name without its logarithm: "k" for "log10(k)". */
+const char *bf_column_stem(const char *name);
+/* Whether a name's stem is one of these words, separated by spaces, up to a character such as ( or
+ * _. */
+bool bf_column_is(const char *name, const char *words);
+#define BF_K_NAMES "k kh wavenumber"
 
 #endif

@@ -3,12 +3,12 @@
 #include <math.h>
 #include <string.h>
 
-/* CAMB's order, which CLASS keeps in its `format = camb` whatever its titles say. */
+/* CAMB's order, which CLASS keeps in its `format = camb` whatever its names say. */
 enum { CAMB_CDM = 1, CAMB_BARYON, CAMB_MASSIVE_NU = 5, CAMB_TOTAL, CAMB_COLUMNS };
 
-#define POWER_TITLES "p pk plin pl pm pmm ptot pcb pnl power linear lin"
-#define DELTA2_TITLES "delta \u0394"
-#define TRANSFER_TITLES "t tk transfer"
+#define POWER_NAMES "p pk plin pl pm pmm ptot pcb pnl power linear lin"
+#define DELTA2_NAMES "delta \u0394"
+#define TRANSFER_NAMES "t tk transfer"
 
 static double log_of(const bf_columns *table, size_t row, int column, bool is_log, double base) {
     const double value = bf_columns_at(table, row, column);
@@ -59,26 +59,26 @@ static int kind_by_shape(const bf_columns *table, const bf_table_layout *layout)
     return starts_flat && bends && !layout->log_k ? BF_KIND_TRANSFER : BF_KIND_POWER;
 }
 
-static int kind_by_title(const char *title) {
-    if (bf_title_is(title, POWER_TITLES)) {
+static int kind_by_name(const char *name) {
+    if (bf_column_is(name, POWER_NAMES)) {
         return BF_KIND_POWER;
     }
-    if (bf_title_is(title, DELTA2_TITLES)) {
-        return strchr(title, '2') != NULL ? BF_KIND_DELTA2 : BF_KIND_AUTO;
+    if (bf_column_is(name, DELTA2_NAMES)) {
+        return strchr(name, '2') != NULL ? BF_KIND_DELTA2 : BF_KIND_AUTO;
     }
-    return bf_title_is(title, TRANSFER_TITLES) ? BF_KIND_TRANSFER : BF_KIND_AUTO;
+    return bf_column_is(name, TRANSFER_NAMES) ? BF_KIND_TRANSFER : BF_KIND_AUTO;
 }
 
-static bool says_linear(const char *title) {
-    return strstr(title, "lin") != NULL && strstr(title, "non") == NULL;
+static bool says_linear(const char *name) {
+    return strstr(name, "lin") != NULL && strstr(name, "non") == NULL;
 }
 
-/* The one column that is titled as linear or, failing that, as a spectrum; or -1. */
-static int column_by_title(const bf_table_header *header) {
+/* The one column that is named as linear or, failing that, as a spectrum; or -1. */
+static int column_by_name(const bf_table_header *header) {
     int found[2] = {-1, -1}, counts[2] = {0, 0};
     for (int i = 0; i < header->count; i++) {
-        if (kind_by_title(header->titles[i]) != BF_KIND_AUTO) {
-            const int linear = says_linear(header->titles[i]);
+        if (kind_by_name(header->names[i]) != BF_KIND_AUTO) {
+            const int linear = says_linear(header->names[i]);
             found[linear] = i;
             counts[linear]++;
         }
@@ -90,14 +90,14 @@ static int column_by_title(const bf_table_header *header) {
 static bf_status choose_plain_column(const bf_columns *table, const bf_table_header *header,
                                      const bf_config *config, bf_table_layout *layout) {
     if (layout->column < 0) {
-        layout->column = table->columns == 2 ? 1 - layout->k_column : column_by_title(header);
+        layout->column = table->columns == 2 ? 1 - layout->k_column : column_by_name(header);
     }
     if (layout->column < 0 && config->ic.spectrum_kind != BF_KIND_AUTO) {
         layout->column = 1;
     }
     if (layout->column < 0 || layout->column == layout->k_column) {
         return BF_FAIL(BF_BAD_INPUT,
-                       "nothing tells which of its %d columns is the linear spectrum%s; give "
+                       "nothing shows which of its %d columns is the linear spectrum%s; give "
                        "ic.spectrum_column, and ic.spectrum_kind if that is not P(k)",
                        table->columns,
                        bf_columns_at(table, 0, 1) < 0.0
@@ -113,11 +113,11 @@ static bf_status lay_out_plain(const bf_columns *table, const bf_table_header *h
     if (status != BF_OK) {
         return status;
     }
-    const char *k_title = header->count > 0 ? header->titles[layout->k_column] : "";
-    const char *title = header->count > 0 ? header->titles[layout->column] : "";
-    layout->log_base = strncmp(k_title, "ln", 2) == 0 ? exp(1.0) : 10.0;
+    const char *k_name = header->count > 0 ? header->names[layout->k_column] : "";
+    const char *name = header->count > 0 ? header->names[layout->column] : "";
+    layout->log_base = strncmp(k_name, "ln", 2) == 0 ? exp(1.0) : 10.0;
     layout->origin = strstr(table->header, "number of wavenumbers") ? "CLASS" : layout->origin;
-    layout->origin = strcmp(k_title, "k/h") == 0 ? "CAMB" : layout->origin;
+    layout->origin = strcmp(k_name, "k/h") == 0 ? "CAMB" : layout->origin;
     if (layout->kind != BF_KIND_AUTO) {
         layout->log_k = layout->kind == BF_KIND_LOG_POWER || layout->kind == BF_KIND_LOG_DELTA2;
         return BF_OK;
@@ -126,8 +126,8 @@ static bf_status lay_out_plain(const bf_columns *table, const bf_table_header *h
     for (size_t i = 0; i < table->rows; i++) {
         negative += bf_columns_at(table, i, layout->k_column) < 0.0;
     }
-    layout->log_k = negative > 1 || bf_title_stem(k_title) != k_title;
-    layout->kind = kind_by_title(title);
+    layout->log_k = negative > 1 || bf_column_stem(k_name) != k_name;
+    layout->kind = kind_by_name(name);
     layout->kind = layout->kind == BF_KIND_AUTO ? kind_by_shape(table, layout) : layout->kind;
     if (layout->log_k && layout->kind != BF_KIND_TRANSFER) {
         layout->kind = layout->kind == BF_KIND_POWER ? BF_KIND_LOG_POWER : BF_KIND_LOG_DELTA2;
@@ -151,15 +151,15 @@ static bool has_camb_columns(const bf_columns *table) {
 }
 
 static int kind_of_transfer(const bf_columns *table, const bf_table_header *header) {
-    if (bf_find_title(header, "-t_cdm") >= 0 || bf_find_title(header, "cdm") >= 0) {
+    if (bf_find_column(header, "-t_cdm") >= 0 || bf_find_column(header, "cdm") >= 0) {
         return BF_KIND_CAMB_TRANSFER;
     }
-    if (bf_find_title(header, "d_b") >= 0 || bf_find_title(header, "d_tot") >= 0 ||
-        bf_find_title(header, "d_m") >= 0 || bf_find_title(header, "t_b") >= 0) {
+    if (bf_find_column(header, "d_b") >= 0 || bf_find_column(header, "d_tot") >= 0 ||
+        bf_find_column(header, "d_m") >= 0 || bf_find_column(header, "t_b") >= 0) {
         return BF_KIND_CLASS_TRANSFER;
     }
-    return column_by_title(header) < 0 && has_camb_columns(table) ? BF_KIND_CAMB_TRANSFER
-                                                                  : BF_KIND_AUTO;
+    return column_by_name(header) < 0 && has_camb_columns(table) ? BF_KIND_CAMB_TRANSFER
+                                                                 : BF_KIND_AUTO;
 }
 
 /* CLASS's total includes radiation and clustering dark energy. Where they count, and nothing but
@@ -176,13 +176,14 @@ static void avoid_radiation(int cdm, int baryon, bool counts, bf_table_layout *l
 
 static bf_status lay_out_camb(const bf_columns *table, const bf_table_header *header,
                               double redshift, bf_table_layout *layout) {
-    const bool from_class = bf_find_title(header, "-t_cdm") >= 0;
+    const bool from_class = bf_find_column(header, "-t_cdm") >= 0;
     layout->origin = from_class ? "CLASS" : "CAMB";
     if (layout->column >= 0) {
         return BF_OK;
     }
-    const int total = bf_find_title(header, "total"), neutrinos = bf_find_title(header, "mass_nu");
-    if (total >= 0 && strcmp(header->titles[total], "total_de") != 0) {
+    const int total = bf_find_column(header, "total"),
+              neutrinos = bf_find_column(header, "mass_nu");
+    if (total >= 0 && strcmp(header->names[total], "total_de") != 0) {
         layout->column = total;
         layout->massive_neutrinos = neutrinos >= 0 && bf_columns_at(table, 0, neutrinos) != 0.0;
         return BF_OK;
@@ -207,15 +208,15 @@ static bf_status lay_out_class(const bf_table_header *header, double redshift,
     if (layout->column >= 0) {
         return BF_OK;
     }
-    layout->massive_neutrinos = bf_find_title(header, "d_ncdm") >= 0;
-    layout->column = bf_find_title(header, "d_m");
+    layout->massive_neutrinos = bf_find_column(header, "d_ncdm") >= 0;
+    layout->column = bf_find_column(header, "d_m");
     if (layout->column < 0) {
-        layout->column = bf_find_title(header, "d_tot");
-        avoid_radiation(bf_find_title(header, "d_cdm"), bf_find_title(header, "d_b"),
-                        redshift >= 10.0 || bf_find_title(header, "d_fld") >= 0, layout);
+        layout->column = bf_find_column(header, "d_tot");
+        avoid_radiation(bf_find_column(header, "d_cdm"), bf_find_column(header, "d_b"),
+                        redshift >= 10.0 || bf_find_column(header, "d_fld") >= 0, layout);
     }
     if (layout->column < 0) {
-        return BF_FAIL(BF_BAD_INPUT, "it has no column titled d_m or d_tot; run CLASS with output "
+        return BF_FAIL(BF_BAD_INPUT, "it has no column named d_m or d_tot; run CLASS with output "
                                      "= mTk, or give ic.spectrum_column");
     }
     return BF_OK;
@@ -226,11 +227,11 @@ static bf_status lay_out_class(const bf_table_header *header, double redshift,
 static bf_status check_gauge(const bf_columns *table, const bf_table_header *header,
                              const bf_config *config, const bf_table_layout *layout) {
     const bool automatic = config->ic.spectrum_column == 0;
-    const int cdm = automatic ? bf_find_title(header, "d_cdm") : -1;
+    const int cdm = automatic ? bf_find_column(header, "d_cdm") : -1;
     double lowest = 0.0;
     const double slope = end_slope(table, layout, cdm >= 0 ? cdm : layout->column, -1.0, &lowest) +
                          (layout->kind == BF_KIND_CAMB_TRANSFER ? 2.0 : 0.0);
-    if ((automatic && bf_find_title(header, "t_cdm") >= 0) || (lowest < 1e-3 && slope < 0.3)) {
+    if ((automatic && bf_find_column(header, "t_cdm") >= 0) || (lowest < 1e-3 && slope < 0.3)) {
         return BF_FAIL(
             BF_BAD_INPUT,
             "it is in the Newtonian gauge, whose density is not that of an N-body run on "
@@ -239,8 +240,8 @@ static bf_status check_gauge(const bf_columns *table, const bf_table_header *hea
     return BF_OK;
 }
 
-static int unit_by_title(const char *title) {
-    const char *stem = bf_title_stem(title), *unit = strpbrk(stem, " [(/_");
+static int unit_by_name(const char *name) {
+    const char *stem = bf_column_stem(name), *unit = strpbrk(stem, " [(/_");
     if (unit == NULL || (strstr(unit, "pc") == NULL && strcmp(unit, "/h") != 0)) {
         return BF_K_UNIT_AUTO;
     }
@@ -252,17 +253,18 @@ static int unit_by_title(const char *title) {
 
 static bf_status find_units(const bf_table_header *header, const bf_config *config,
                             bf_table_layout *layout) {
-    const char *k_title = header->count > 0 ? header->titles[layout->k_column] : "";
-    const int stated = unit_by_title(k_title), given = config->ic.spectrum_k_unit;
+    const char *k_name = header->count > 0 ? header->names[layout->k_column] : "";
+    const int stated = unit_by_name(k_name), given = config->ic.spectrum_k_unit;
     if (stated != BF_K_UNIT_AUTO && given != BF_K_UNIT_AUTO && stated != given) {
-        return BF_FAIL(BF_BAD_INPUT,
-                       "ic.spectrum_k_unit contradicts the file's title \"%s\"; remove the key, or "
-                       "correct the title",
-                       k_title);
+        return BF_FAIL(
+            BF_BAD_INPUT,
+            "ic.spectrum_k_unit contradicts the file's column header \"%s\"; remove the key, or "
+            "correct the header",
+            k_name);
     }
     layout->k_unit = stated != BF_K_UNIT_AUTO ? stated : given;
     layout->k_unit = layout->k_unit == BF_K_UNIT_AUTO ? BF_K_H_PER_MPC : layout->k_unit;
-    const int own = unit_by_title(header->count > 0 ? header->titles[layout->column] : "");
+    const int own = unit_by_name(header->count > 0 ? header->names[layout->column] : "");
     layout->power_unit = own != BF_K_UNIT_AUTO ? own : layout->k_unit;
     return BF_OK;
 }
@@ -277,7 +279,7 @@ bf_status bf_table_layout_find(const bf_columns *table, const bf_table_header *h
         return BF_FAIL(BF_BAD_INPUT, "ic.spectrum_column is %d but it has only %d columns",
                        config->ic.spectrum_column, table->columns);
     }
-    while (header->count > 0 && !bf_title_is(header->titles[layout->k_column], BF_K_TITLES)) {
+    while (header->count > 0 && !bf_column_is(header->names[layout->k_column], BF_K_NAMES)) {
         layout->k_column++;
     }
     layout->kind = layout->kind == BF_KIND_AUTO ? kind_of_transfer(table, header) : layout->kind;

@@ -16,7 +16,7 @@ typedef struct {
     bool massive_neutrinos, includes_radiation;
 } bf_table_layout;
 
-/* By the config's keys, else the titles, else the shape. `redshift` is the table's. */
+/* By the config's keys, else the names, else the shape. `redshift` is the table's. */
 bf_status bf_table_layout_find(const bf_columns *table, const bf_table_header *header,
                                const bf_config *config, double redshift, bf_table_layout *layout);
 

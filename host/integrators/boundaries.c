@@ -18,8 +18,8 @@ static double spacing_variable(int spacing, const bf_epoch *epoch) {
     return spacing == BF_SPACING_D ? epoch->D : spacing == BF_SPACING_A ? epoch->a : log(epoch->a);
 }
 
-double bf_part_way(const bf_growth *growth, int spacing, const bf_epoch *from, const bf_epoch *to,
-                   double fraction) {
+double bf_intermediate_time(const bf_growth *growth, int spacing, const bf_epoch *from,
+                            const bf_epoch *to, double fraction) {
     const double value = (1.0 - fraction) * spacing_variable(spacing, from) +
                          fraction * spacing_variable(spacing, to);
     return spacing == BF_SPACING_D   ? bf_scale_factor_at(growth, value)
@@ -41,8 +41,8 @@ static double length_of(int spacing, const bf_epoch *begin, const bf_epoch *end)
     return spacing_variable(spacing, end) - spacing_variable(spacing, begin);
 }
 
-/* Each interval has one step; each further one goes to the interval furthest below its share. */
-static void share_steps(interval *intervals, int count, int steps, int spacing) {
+/* Each interval has one step; each further one goes to the interval furthest below its quota. */
+static void distribute_steps(interval *intervals, int count, int steps, int spacing) {
     const double per_length =
         steps / length_of(spacing, &intervals[0].begin, &intervals[count - 1].end);
     for (int given = count; given < steps; given++) {
@@ -62,7 +62,7 @@ static void space_evenly(const bf_growth *growth, int spacing, const interval *s
                          bf_schedule *schedule) {
     for (int step = 1; step < span->steps; step++) {
         const double fraction = (double)step / span->steps;
-        const double a = bf_part_way(growth, spacing, &span->begin, &span->end, fraction);
+        const double a = bf_intermediate_time(growth, spacing, &span->begin, &span->end, fraction);
         add_step(schedule, bf_epoch_at(growth, a), BF_NO_OUTPUT);
     }
 }
@@ -147,7 +147,7 @@ bf_status bf_place_steps(const bf_config *config, const bf_growth *growth, int s
                 steps, count);
     }
     if (status == BF_OK && count > 0 && steps > count) {
-        share_steps(intervals, count, steps, spacing);
+        distribute_steps(intervals, count, steps, spacing);
     }
     for (int i = 0; i < count && status == BF_OK; i++) {
         space_evenly(growth, spacing, &intervals[i], schedule);

@@ -10,7 +10,7 @@ bf_status bf_place_steps(const bf_config *config, const bf_growth *growth, int s
                          bool outputs_only, bf_reporter *reporter, bf_schedule *schedule);
 /* The scale factor that lies a fraction of the way between two epochs, in the spacing's variable.
  */
-double bf_part_way(const bf_growth *growth, int spacing, const bf_epoch *from, const bf_epoch *to,
-                   double fraction);
+double bf_intermediate_time(const bf_growth *growth, int spacing, const bf_epoch *from,
+                            const bf_epoch *to, double fraction);
 
 #endif

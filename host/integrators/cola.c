@@ -44,5 +44,8 @@ static bf_status fill(const bf_step_context *context, bf_step *step) {
     return BF_OK;
 }
 
-const bf_scheme bf_cola = {
-    .name = "cola", .spacing = BF_SPACING_A, .needs_lpt_start = true, .fill = fill};
+const bf_scheme bf_cola = {.name = "cola",
+                           .spacing = BF_SPACING_A,
+                           .needs_lpt_start = true,
+                           .uses_middle = true,
+                           .fill = fill};

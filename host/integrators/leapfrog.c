@@ -17,5 +17,8 @@ static bf_status fill(const bf_step_context *context, bf_step *step) {
     return BF_OK;
 }
 
-const bf_scheme bf_leapfrog = {
-    .name = "leapfrog", .spacing = BF_SPACING_LOG_A, .needs_lpt_start = true, .fill = fill};
+const bf_scheme bf_leapfrog = {.name = "leapfrog",
+                               .spacing = BF_SPACING_LOG_A,
+                               .needs_lpt_start = true,
+                               .uses_middle = true,
+                               .fill = fill};

@@ -59,7 +59,9 @@ bf_status bf_schedule_create(const bf_config *config, const bf_growth *growth,
         config->time.spacing == BF_SPACING_OWN ? scheme->spacing : config->time.spacing;
     const double start = is_lpt ? config->output.redshifts.values[0] : config->ic.redshift;
     *schedule = (bf_schedule){.start = bf_epoch_at(growth, 1.0 / (1.0 + start)),
-                              .start_output = BF_NO_OUTPUT};
+                              .start_output = BF_NO_OUTPUT,
+                              .scheme = scheme,
+                              .follows_boundaries = config->time.boundaries.count > 0};
     bf_status status = isinf(start) ? check_big_bang(config, scheme, spacing) : BF_OK;
     if (status == BF_OK) {
         status = bf_place_steps(config, growth, spacing, is_lpt, reporter, schedule);
@@ -70,8 +72,8 @@ bf_status bf_schedule_create(const bf_config *config, const bf_growth *growth,
         bf_step *step = &schedule->steps[number];
         step->begin = number == 0 ? schedule->start : step[-1].end;
         step->suppressed = step->begin.a < 1.0 / (1.0 + config->force.suppress_until);
-        context.middle =
-            bf_epoch_at(growth, bf_part_way(growth, spacing, &step->begin, &step->end, 0.5));
+        context.middle = bf_epoch_at(
+            growth, bf_intermediate_time(growth, spacing, &step->begin, &step->end, 0.5));
         status = scheme->fill(&context, step);
     }
     if (status == BF_OK) {
@@ -86,6 +88,21 @@ bf_status bf_schedule_create(const bf_config *config, const bf_growth *growth,
 void bf_schedule_destroy(bf_schedule *schedule) {
     bf_release(schedule->steps);
     *schedule = (bf_schedule){0};
+}
+
+void bf_schedule_effects(const bf_schedule *schedule, bf_effects *effects) {
+    if (schedule->scheme != &bf_cola) {
+        bf_no_effect(effects, "time.cola_n_lpt", "time.integrator is not cola");
+    }
+    if (schedule->scheme == &bf_pure_lpt) {
+        bf_no_effect(effects, "ic.redshift time.steps time.spacing time.boundaries force.*",
+                     "time.integrator = lpt takes no steps");
+    }
+    if (schedule->follows_boundaries) {
+        bf_no_effect(effects,
+                     schedule->scheme->uses_middle ? "time.steps" : "time.steps time.spacing",
+                     "time.boundaries sets the steps");
+    }
 }
 
 /* The step's first or second operation of a kind; all its weights are NAN if there is none. */
@@ -105,10 +122,10 @@ bf_status bf_schedule_table(const bf_schedule *schedule, bf_table **table) {
     if (status != BF_OK) {
         return status;
     }
-    bf_table_remark(*table, "A kick is v <- alpha v + beta A, with v = dx/dD; D -> a at early "
-                            "times. alpha_2 and beta_2 are");
-    bf_table_remark(*table, "a step's second kick, if it has one. output is the number of the "
-                            "output at its end, or -1.");
+    bf_table_add_comment(*table, "A kick is v <- alpha v + beta A, with v = dx/dD; D -> a at early "
+                                 "times. alpha_2 and beta_2 are");
+    bf_table_add_comment(*table, "a step's second kick, if it has one. output is the number of the "
+                                 "output at its end, or -1.");
     for (int number = 0; number < schedule->step_count; number++) {
         const bf_step *step = &schedule->steps[number];
         const bf_operation first = nth_operation(step, BF_KICK, 0);

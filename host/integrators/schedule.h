@@ -7,7 +7,7 @@
 #ifndef BF_INTEGRATORS_SCHEDULE_H
 #define BF_INTEGRATORS_SCHEDULE_H
 
-#include "config/config.h"
+#include "config/effects.h"
 #include "cosmology/growth.h"
 
 #define BF_MAX_OPERATIONS 3
@@ -26,6 +26,10 @@ typedef struct {
     bool reuses_force; /* nothing has moved since the kick before, so its A serves again */
 } bf_operation;
 
+static inline bool bf_computes_force(const bf_operation *operation) {
+    return operation->kind == BF_KICK && !operation->reuses_force;
+}
+
 /* At both ends of a step, psi and v are those of that epoch. */
 typedef struct {
     bf_epoch begin, end;
@@ -43,12 +47,16 @@ typedef struct {
     bf_step *steps;
     bool uses_lpt_fields; /* some weight of psi1 or psi2 is not zero */
     bool reuses_forces;
+    const struct bf_scheme *scheme;
+    bool follows_boundaries; /* time.boundaries, and not time.steps */
 } bf_schedule;
 
 /* From a resolved config, starting at ic.redshift. Refuses impossible choices with the remedy. */
 bf_status bf_schedule_create(const bf_config *config, const bf_growth *growth,
                              bf_reporter *reporter, bf_schedule *schedule);
 void bf_schedule_destroy(bf_schedule *schedule);
+/* Enters the keys that did not shape it. */
+void bf_schedule_effects(const bf_schedule *schedule, bf_effects *effects);
 bf_status bf_schedule_table(const bf_schedule *schedule, bf_table **table);
 
 #endif

@@ -10,10 +10,11 @@ typedef struct {
     bf_epoch middle; /* of this step, in the variable that spaces the steps */
 } bf_step_context;
 
-typedef struct {
+typedef struct bf_scheme {
     const char *name;
     int spacing; /* its own */
     bool needs_lpt_start;
+    bool uses_middle; /* so the spacing shapes its weights, wherever the steps end */
     /* The step comes with its two ends, and no operations. */
     bf_status (*fill)(const bf_step_context *context, bf_step *step);
 } bf_scheme;

@@ -197,13 +197,13 @@ static bf_status restore_from(const char *path, bf_state *state, const char *ide
     }
     *restored = !in.damaged;
     if (in.damaged) {
-        /* Out of the way, or the next checkpoint would keep it in place of a whole one. */
+        /* Out of the way, or the next checkpoint would keep it in place of a complete one. */
         char aside[sizeof(bf_path_name) + 16];
         snprintf(aside, sizeof aside, "%s.damaged", path);
         rename(path, aside);
         bf_warn(&state->reporter,
                 "%s is damaged (cut short, or a checksum is wrong); it is set aside as %s, and the "
-                "run goes on from an earlier point",
+                "run continues from an earlier point",
                 path, aside);
     }
     return BF_OK;

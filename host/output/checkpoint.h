@@ -10,8 +10,8 @@
 
 /* `identity` is the text of the run's config.ini. */
 bf_status bf_checkpoint_write(bf_state *state, const char *identity);
-/* Fills the state from the latest whole checkpoint, and warns of each damaged one. Refuses one of
- * another run, or of a later format. */
+/* Fills the state from the latest complete checkpoint, and warns of each damaged one. Refuses one
+ * of another run, or of a later format. */
 bf_status bf_checkpoint_restore(bf_state *state, const char *identity, bool *restored);
 void bf_checkpoints_remove(const bf_config *config);
 

@@ -82,10 +82,11 @@ bf_status bf_file_finish(bf_file *file, bf_status status) {
     if (file->error == 0) {
         return status;
     }
-    return BF_FAIL(BF_FAILED,
-                   "cannot write %s: %s. Earlier files are whole; make room or mend the cause, and "
-                   "run again with --resume",
-                   file->path.text, strerror(file->error));
+    return BF_FAIL(
+        BF_FAILED,
+        "cannot write %s: %s. Earlier files are complete; make room or fix the cause, and "
+        "run again with --resume",
+        file->path.text, strerror(file->error));
 }
 
 size_t bf_read_at(int descriptor, int64_t offset, void *data, size_t bytes) {

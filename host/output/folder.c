@@ -3,7 +3,8 @@
 #include "base/memory.h"
 #include "output/checkpoint.h"
 #include "output/identity.h"
-#include "output/snapshot.h"
+#include "output/output.h"
+#include "output/record.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -18,29 +19,14 @@
 #define CONFIG "config.ini"
 #define FINISHED "finished.txt"
 #define LOCK ".lock"
-#define NUMBER "_[0-9][0-9]+([0-9])"
 
 enum { LONGEST_CONFIG = 1 << 20 };
 
 /* Every name that a run writes; nothing else in the folder is ever touched. */
 static bool is_result(const char *name) {
-    static const char *const patterns[] = {
-        "@(snapshot|density|halos|lightcone)" NUMBER ".hdf5",
-        "@(power|multipoles|bispectrum|mass_function)" NUMBER ".txt",
-        "halos" NUMBER ".0.hdf5",
-        "slice" NUMBER ".png",
-        "shell" NUMBER ".fits",
-        "wedge.png",
-        "@(" BF_CHECKPOINT "|" BF_PREVIOUS_CHECKPOINT ")?(.damaged)",
-        FINISHED,
-        CONFIG,
-    };
-    for (size_t i = 0; i < sizeof patterns / sizeof patterns[0]; i++) {
-        if (fnmatch(patterns[i], name, FNM_EXTMATCH) == 0) {
-            return true;
-        }
-    }
-    return false;
+    const char *own =
+        "@(@(" BF_CHECKPOINT "|" BF_PREVIOUS_CHECKPOINT ")?(.damaged)|" FINISHED "|" CONFIG ")";
+    return fnmatch(own, name, FNM_EXTMATCH) == 0 || bf_is_output_file(name);
 }
 
 static bool is_partial(const char *name) {
@@ -127,7 +113,7 @@ static bf_status read_identity(const char *path, const char *file, char **text) 
         bf_read_at(descriptor, 0, *text, LONGEST_CONFIG);
     }
     close(descriptor);
-    if (*text != NULL && strncmp(*text, BF_RECORD_MARK, strlen(BF_RECORD_MARK)) != 0) {
+    if (*text != NULL && strncmp(*text, BF_RECORD_PREFIX, strlen(BF_RECORD_PREFIX)) != 0) {
         return BF_FAIL(BF_BAD_INPUT,
                        "output.directory: %s was not written by bullfrog, and a run would replace "
                        "it; rename it, or choose another folder",
@@ -173,18 +159,22 @@ static bf_status check_results(bf_folder *folder, const bf_config *config, unsig
                 BF_FAIL(BF_BAD_INPUT,
                         "output.directory: %s already holds results (%s); choose another folder, "
                         "or add %s--overwrite to replace them",
-                        path, found->example, stored != NULL ? "--resume to go on or " : "");
+                        path, found->example, stored != NULL ? "--resume to continue or " : "");
         }
     }
     bf_release(stored);
     return status;
 }
 
-/* Counts the snapshots alone, so it refuses only what cannot fit. */
+/* Counts only what is certain, so it refuses only what cannot fit. */
 static bf_status check_space(const bf_state *state, const char *nearest, double reusable) {
     const bf_config *config = state->config;
-    const double needed =
-        config->output.snapshot ? config->output.redshifts.count * bf_snapshot_bytes(state) : 0.0;
+    double needed = 0.0;
+    for (int i = 0; i < BF_OUTPUT_COUNT; i++) {
+        if (bf_outputs[i]->disk_bytes != NULL && bf_output_is_on(bf_outputs[i], state)) {
+            needed += bf_outputs[i]->disk_bytes(state);
+        }
+    }
     struct statvfs disk;
     if (statvfs(nearest, &disk) != 0 || disk.f_blocks == 0) {
         return BF_OK;
@@ -193,7 +183,7 @@ static bf_status check_space(const bf_state *state, const char *nearest, double 
         (double)(geteuid() == 0 ? disk.f_bfree : disk.f_bavail) * (double)disk.f_frsize;
     if (needed > room + reusable) {
         return BF_FAIL(BF_BAD_INPUT,
-                       "output.directory: the snapshots need %.3g GB, but the disk of %s has room "
+                       "output.directory: the outputs need %.3g GB, but the disk of %s has room "
                        "for %.3g GB; make room, choose another folder, or ask for fewer outputs",
                        needed / 1e9, config->output.directory, (room + reusable) / 1e9);
     }
@@ -274,8 +264,8 @@ static bf_status write_text(const char *path, const char *name, const char *text
     return bf_file_finish(&file, BF_OK);
 }
 
-/* The mark of a finished run and the checkpoints go first and config.ini last, so that a kill in
- * between leaves nothing that passes for whole, or for another config's. */
+/* The marker of a finished run and the checkpoints go first and config.ini last, so that a kill in
+ * between leaves nothing that passes for complete, or for another config's. */
 bf_status bf_folder_begin(const bf_folder *folder, const bf_state *state, unsigned flags) {
     const char *path = state->config->output.directory;
     unlink(bf_path_in(path, FINISHED).text);

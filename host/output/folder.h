@@ -18,7 +18,7 @@ bf_status bf_folder_check(bf_folder *folder, bf_state *state, unsigned flags);
 bf_status bf_folder_open(bf_folder *folder, bf_state *state, unsigned flags);
 /* Removes an earlier run's results if the flags say so, and writes config.ini. */
 bf_status bf_folder_begin(const bf_folder *folder, const bf_state *state, unsigned flags);
-/* Marks the run as whole, and removes its checkpoints. */
+/* Marks the run as complete, and removes its checkpoints. */
 bf_status bf_folder_finish(const bf_folder *folder, const bf_state *state);
 void bf_folder_close(bf_folder *folder, const bf_state *state);
 

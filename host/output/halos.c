@@ -2,10 +2,9 @@
  *
  * The units are those that yt takes such a file to have: comoving Mpc/h, 1e10 Msun/h, and the
  * peculiar velocity over sqrt(a) in km/s. /IDs/ID lists the members, halo after halo. */
-#include "output/observers.h"
-
 #include "analysis/halos.h"
 #include "output/hdf5_write.h"
+#include "output/output.h"
 
 #include <errno.h>
 #include <math.h>
@@ -124,8 +123,8 @@ static bf_status write_catalogue(bf_state *state, const bf_halos *halos, int num
     return status;
 }
 
-static bf_status write_halos(void *self, bf_state *state, int number) {
-    (void)self;
+static bf_status write_halos(void *own, bf_state *state, int number) {
+    (void)own;
     bf_halos halos;
     bf_table *table = NULL;
     bf_status status = bf_halos_find(state, &halos);
@@ -144,10 +143,34 @@ static bf_status write_halos(void *self, bf_state *state, int number) {
     return status;
 }
 
-bf_status bf_halos_observer(bf_state *state, bf_observer *observer) {
-    if (!state->config->output.halos) {
-        return BF_OK;
-    }
-    *observer = (bf_observer){.name = "halos", .output = write_halos};
-    return bf_halos_demand(state, &observer->demand);
+static bf_status plan(void *own, bf_state *state) {
+    return bf_halos_plan(state, own);
 }
+
+static bf_demand demand(const void *own, const bf_state *state) {
+    return bf_halos_demand(state, own);
+}
+
+static bf_status measure(bf_state *state, const char *name, bf_table **table) {
+    bf_halos halos;
+    bf_status status = bf_halos_find(state, &halos);
+    if (status == BF_OK) {
+        status = strcmp(name, "halos") == 0 ? bf_halos_table(state, &halos, table)
+                                            : bf_mass_function_table(state, &halos, table);
+    }
+    bf_halos_release(&halos);
+    return status;
+}
+
+const bf_output bf_halos_output = {
+    .name = "halos",
+    .key = "output.halos",
+    .files = "halos_NNN.hdf5 halos_NNN.0.hdf5 mass_function_NNN.txt",
+    .keys = "halos.* output.precision",
+    .own_bytes = sizeof(bf_linking),
+    .plan = plan,
+    .demand = demand,
+    .tables = "halos mass_function",
+    .measure = measure,
+    .write = write_halos,
+};

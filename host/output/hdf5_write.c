@@ -7,7 +7,7 @@
 
 enum { CHUNK_ROWS = 1 << 13 };
 
-bool bf_hdf5_is_well(const bf_hdf5 *out) {
+bool bf_hdf5_is_ok(const bf_hdf5 *out) {
     return out->status == BF_OK && out->file.error == 0;
 }
 
@@ -18,15 +18,15 @@ static void check(bf_hdf5 *out, int64_t outcome, const char *what) {
     }
 }
 
-static hid_t timeless(hid_t kind) {
+static hid_t without_timestamps(hid_t kind) {
     const hid_t properties = H5Pcreate(kind);
     H5Pset_obj_track_times(properties, false);
     return properties;
 }
 
 void bf_hdf5_group(bf_hdf5 *out, const char *path) {
-    if (bf_hdf5_is_well(out)) {
-        const hid_t properties = timeless(H5P_GROUP_CREATE);
+    if (bf_hdf5_is_ok(out)) {
+        const hid_t properties = without_timestamps(H5P_GROUP_CREATE);
         check(out, H5Gclose(H5Gcreate2(out->handle, path, H5P_DEFAULT, properties, H5P_DEFAULT)),
               path);
         H5Pclose(properties);
@@ -35,7 +35,7 @@ void bf_hdf5_group(bf_hdf5 *out, const char *path) {
 
 void bf_hdf5_attribute(bf_hdf5 *out, const char *object, const char *name, hid_t type, int count,
                        const void *values) {
-    if (!bf_hdf5_is_well(out)) {
+    if (!bf_hdf5_is_ok(out)) {
         return;
     }
     const hsize_t length = (hsize_t)count;
@@ -67,14 +67,14 @@ void bf_hdf5_string(bf_hdf5 *out, const char *object, const char *name, const ch
 }
 
 void bf_hdf5_dataset(bf_hdf5 *out, const char *path, hid_t type, int rank, const int64_t *shape) {
-    if (!bf_hdf5_is_well(out)) {
+    if (!bf_hdf5_is_ok(out)) {
         return;
     }
     hsize_t now[3] = {0}, most[3] = {0}, chunk[3] = {0};
     for (int i = 0; i < rank; i++) {
         now[i] = most[i] = chunk[i] = (hsize_t)shape[i];
     }
-    const hid_t properties = timeless(H5P_DATASET_CREATE);
+    const hid_t properties = without_timestamps(H5P_DATASET_CREATE);
     if (shape[0] == BF_GROWING) {
         now[0] = 0;
         most[0] = H5S_UNLIMITED;
@@ -92,7 +92,7 @@ void bf_hdf5_dataset(bf_hdf5 *out, const char *path, hid_t type, int rank, const
 
 void bf_hdf5_rows(bf_hdf5 *out, const char *path, int64_t first, int64_t count, hid_t type,
                   const void *values) {
-    if (!bf_hdf5_is_well(out) || count == 0) {
+    if (!bf_hdf5_is_ok(out) || count == 0) {
         return;
     }
     const hid_t dataset = H5Dopen2(out->handle, path, H5P_DEFAULT);

@@ -21,7 +21,7 @@ typedef struct {
  * [cosmology] keys as numbers. Always end with bf_hdf5_finish, and do not move the struct. */
 void bf_hdf5_begin(bf_hdf5 *out, const bf_state *state, const char *name, int format_version);
 bf_status bf_hdf5_finish(bf_hdf5 *out, bf_status status);
-bool bf_hdf5_is_well(const bf_hdf5 *out);
+bool bf_hdf5_is_ok(const bf_hdf5 *out);
 
 void bf_hdf5_group(bf_hdf5 *out, const char *path);
 /* `count` values of a native type, or one with BF_SCALAR. */

@@ -2,6 +2,7 @@
  * which also keeps cfitsio from reading a meaning into brackets in the folder's name. */
 #include "output/healpix_file.h"
 
+#include "analysis/lightcone_counts.h"
 #include "base/memory.h"
 
 #include <fitsio.h>
@@ -25,7 +26,7 @@ static void write_keys(fitsfile *fits, const bf_healpix_map *map, int *error) {
     fits_write_key_dbl(fits, "Z_MIN", map->redshift[0], ALL_DIGITS, "", error);
     fits_write_key_dbl(fits, "Z_MAX", map->redshift[1], ALL_DIGITS, "", error);
     fits_write_key_dbl(fits, "NMEAN", map->mean_count, ALL_DIGITS,
-                       "particles a pixel at the cosmic mean", error);
+                       "particles per pixel at the cosmic mean", error);
 }
 
 static void write_table(fitsfile *fits, const bf_state *state, const bf_healpix_map *map,

@@ -4,13 +4,11 @@
 
 #include "output/record.h"
 
-#define BF_UNSEEN (-1.6375e30)
-
 typedef struct {
     int64_t nside;
     double *values; /* the density contrast */
     double radius[2], redshift[2];
-    double mean_count; /* particles a pixel at the cosmic mean */
+    double mean_count; /* particles per pixel at the cosmic mean */
 } bf_healpix_map;
 
 bf_status bf_write_healpix_map(const bf_state *state, const char *name, const bf_healpix_map *map);

@@ -1,183 +1,64 @@
-/* Keeps a copy of the particles from each step's start, has the back end list the crossings between
- * that and the step's end, a batch at a time, and streams them to the step's file. */
-#include "output/lightcone.h"
-
+/* The light cone as an output: lightcone_NNN.hdf5 for each step NNN that meets it, and at the end
+ * the shells' maps and a picture. */
+#include "analysis/lightcone_search.h"
 #include "analysis/particles.h"
 #include "base/memory.h"
 #include "output/lightcone_maps.h"
-#include "output/snapshot.h"
+#include "output/output.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { FORMAT_VERSION = 1, BATCH = 1 << 18 }; /* the most crossings on the host at once */
+enum { FORMAT_VERSION = 1 };
 
 static const char *const DATASETS[] = {"PartType1/Coordinates", "PartType1/Velocities",
                                        "PartType1/Redshift", "PartType1/ParticleIDs"};
 
 typedef struct {
     bf_lightcone lightcone;
-    bf_buffer storage;
-    double *earlier[2][3]; /* psi and v at the step's start */
-    int64_t batch;
-    bf_crossing *crossings; /* on the host, like `column` */
-    double *column;
+    bf_cone_search search;
+    double *column; /* one dataset's part of a batch */
 } recorder;
 
 /* One step's file and counts. */
 typedef struct {
+    const bf_state *state;
+    double *column;
     bf_hdf5 out;
     bf_cone_counts counts;
     int64_t written;
 } step_record;
 
-static void lay_out_earlier(recorder *self, int64_t count, bf_arena *arena) {
-    for (int i = 0; i < 6; i++) {
-        self->earlier[i / 3][i % 3] = bf_arena_array(arena, count);
-    }
-}
-
-static void remember(recorder *self, bf_state *state) {
-    const bf_device *device = &state->device;
-    bf_cone cone;
-    if (state->steps_done == state->schedule.step_count ||
-        !bf_stretch_of_step(&self->lightcone, state->growth,
-                            &state->schedule.steps[state->steps_done], &cone)) {
-        return;
-    }
-    for (int axis = 0; axis < 3; axis++) {
-        device->backend->combine(device->context, self->earlier[0][axis], 0.0, 1.0,
-                                 state->vectors[BF_DISPLACEMENT][axis], NULL, state->count);
-        device->backend->combine(device->context, self->earlier[1][axis], 0.0, 1.0,
-                                 state->vectors[BF_VELOCITY][axis], NULL, state->count);
-    }
-}
-
-static bf_paths paths_of(const recorder *self, const bf_state *state, const bf_step *step) {
-    bf_paths paths = {.growth = {step->begin.D, step->end.D},
-                      .side = state->side,
-                      .spacing = state->config->box.size / (double)state->side};
-    for (int axis = 0; axis < 3; axis++) {
-        paths.displacement[0][axis] = self->earlier[0][axis];
-        paths.velocity[0][axis] = self->earlier[1][axis];
-        paths.displacement[1][axis] = state->vectors[BF_DISPLACEMENT][axis];
-        paths.velocity[1][axis] = state->vectors[BF_VELOCITY][axis];
-    }
-    return paths;
-}
-
-/* At least the largest size in an array: its 24-norm, which is at most 2.6 times that for 2^33
- * values. */
-static double bound_on(bf_state *state, const double *array) {
-    const bf_device *device = &state->device;
-    double *power = state->work.data;
-    const bf_grid grid = bf_packed_grid(power, state->side);
-    device->backend->combine(device->context, power, 0.0, 1.0, array, array, state->count);
-    for (int squaring = 0; squaring < 2; squaring++) {
-        device->backend->combine(device->context, power, 0.0, 1.0, power, power, state->count);
-    }
-    return pow(device->backend->sum_product(device->context, grid, grid, grid), 1.0 / 24.0);
-}
-
-/* How far from its lattice site a particle gets on any axis: the cubic stays between its ends, but
- * for 4/27 of each end's slope. */
-static double bound_displacement(bf_state *state, const bf_paths *paths) {
-    double displacement = 0.0, velocity = 0.0;
-    for (int i = 0; i < 6; i++) {
-        displacement = fmax(displacement, bound_on(state, paths->displacement[i / 3][i % 3]));
-        velocity = fmax(velocity, bound_on(state, paths->velocity[i / 3][i % 3]));
-    }
-    return displacement + 8.0 / 27.0 * (paths->growth[1] - paths->growth[0]) * velocity;
-}
-
-static void write_particles(recorder *self, const bf_state *state, step_record *record,
-                            int64_t count) {
-    const bf_crossing *crossings = self->crossings;
+static void write_particles(step_record *record, const bf_crossing *crossings, int64_t count) {
     for (int dataset = 0; dataset < 3; dataset++) {
         for (int64_t i = 0; i < count; i++) {
             if (dataset < 2) {
-                memcpy(self->column + 3 * i,
+                memcpy(record->column + 3 * i,
                        dataset == 0 ? crossings[i].position : crossings[i].velocity,
                        3 * sizeof(double));
             } else {
-                self->column[i] = 1.0 / crossings[i].scale_factor - 1.0;
+                record->column[i] = 1.0 / crossings[i].scale_factor - 1.0;
             }
         }
         bf_hdf5_rows(&record->out, DATASETS[dataset], record->written, count, H5T_NATIVE_DOUBLE,
-                     self->column);
+                     record->column);
     }
     for (int64_t i = 0; i < count; i++) {
-        const uint64_t id = bf_particle_id(state, (int64_t)crossings[i].particle);
-        memcpy(self->column + i, &id, sizeof id);
+        const uint64_t id = bf_particle_id(record->state, (int64_t)crossings[i].particle);
+        memcpy(record->column + i, &id, sizeof id);
     }
     bf_hdf5_rows(&record->out, DATASETS[3], record->written, count, H5T_NATIVE_UINT64,
-                 self->column);
+                 record->column);
 }
 
-static bf_status take_batch(recorder *self, bf_state *state, step_record *record,
-                            const bf_crossing *listed, int64_t count) {
-    const bf_device *device = &state->device;
-    device->backend->download(device->context, (double *)self->crossings, (const double *)listed,
-                              count * (int64_t)(sizeof *listed / sizeof(double)));
-    const bf_status status = bf_device_finish(&state->device);
-    int64_t kept = 0;
-    for (int64_t i = 0; i < count && status == BF_OK; i++) {
-        self->crossings[kept] = self->crossings[i];
-        kept += self->crossings[kept].particle >= 0.0;
+static bf_status take_batch(const bf_crossing *crossings, int64_t count, void *user) {
+    step_record *record = user;
+    bf_cone_counts_add(&record->counts, crossings, count, record->state->device.threads);
+    if (record->state->config->lightcone.particles) {
+        write_particles(record, crossings, count);
     }
-    bf_cone_counts_add(&record->counts, self->crossings, kept, device->threads);
-    if (state->config->lightcone.particles) {
-        write_particles(self, state, record, kept);
-    }
-    record->written += kept;
-    return status;
-}
-
-/* Takes the crossings that have gathered on the device. */
-static bf_status flush(recorder *self, bf_state *state, step_record *record,
-                       const bf_crossing *listed, int64_t count) {
-    bf_status status = bf_device_finish(&state->device);
-    for (int64_t first = 0; first < count && status == BF_OK; first += self->batch) {
-        const int64_t left = count - first;
-        status = take_batch(self, state, record, listed + first,
-                            left < self->batch ? left : self->batch);
-    }
-    return status;
-}
-
-/* The list fills the work buffer, since the host waits for each call. A call is sure to find room
- * if it takes no more particles than half the list has for each copy. */
-static bf_status record_crossings(recorder *self, bf_state *state, const bf_step *step,
-                                  bf_cone *cone, step_record *record) {
-    const bf_device *device = &state->device;
-    const double box = state->config->box.size;
-    const bf_paths paths = paths_of(self, state, step);
-    const double margin = bound_displacement(state, &paths);
-    if (!(margin < 100.0 * box)) {
-        return BF_FAIL(BF_FAILED,
-                       "particles have moved across dozens of boxes, so no light cone can "
-                       "be made; check the amplitude of the initial conditions");
-    }
-    bf_crossing *listed = (bf_crossing *)state->work.data;
-    const int64_t room = (int64_t)(state->work.bytes / (sizeof *listed + sizeof(double)));
-    double *scratch = (double *)(listed + room);
-    bf_copy_walk walk = bf_start_copies(cone, box, margin);
-    bf_status status = BF_OK;
-    int64_t held = 0;
-    while (status == BF_OK && bf_hdf5_is_well(&record->out) &&
-           bf_next_copies(&walk, &self->lightcone, box, cone)) {
-        const int64_t most = room / 2 / cone->copy_count;
-        for (int64_t first = 0; first < state->count && status == BF_OK; first += most) {
-            const int64_t count = state->count - first < most ? state->count - first : most;
-            held += device->backend->cross_cone(device->context, listed + held, scratch, &paths,
-                                                cone, first, count);
-            if (held > room / 2) {
-                status = flush(self, state, record, listed, held);
-                held = 0;
-            }
-        }
-    }
-    return status == BF_OK ? flush(self, state, record, listed, held) : status;
+    record->written += count;
+    return bf_hdf5_is_ok(&record->out) ? BF_OK : BF_FAILED; /* finishing the file tells why */
 }
 
 static void write_frame(bf_hdf5 *out, const recorder *self, const bf_state *state,
@@ -205,15 +86,18 @@ static void write_frame(bf_hdf5 *out, const recorder *self, const bf_state *stat
     }
 }
 
-static bf_status record_step(recorder *self, bf_state *state, const bf_step *step, bf_cone *cone) {
-    step_record record = {.counts = bf_cone_counts_plan(&self->lightcone, state, cone)};
+static bf_status record_step(recorder *self, bf_state *state, const bf_cone *cone) {
+    step_record record = {.state = state,
+                          .column = self->column,
+                          .counts = bf_cone_counts_plan(&self->lightcone, state, cone)};
     bf_status status = bf_cone_counts_allocate(&record.counts);
     if (status == BF_OK) {
         bf_hdf5_begin(&record.out, state,
                       bf_numbered_name("lightcone", state->steps_done, "hdf5").text,
                       FORMAT_VERSION);
         write_frame(&record.out, self, state, cone);
-        status = record_crossings(self, state, step, cone, &record);
+        status =
+            bf_cone_search_step(&self->search, &self->lightcone, state, *cone, take_batch, &record);
         bf_hdf5_attribute(&record.out, "Header", "NumPart", H5T_NATIVE_INT64, BF_SCALAR,
                           &record.written);
         bf_cone_counts_write(&record.counts, &record.out);
@@ -223,78 +107,72 @@ static bf_status record_step(recorder *self, bf_state *state, const bf_step *ste
     return status;
 }
 
-static bf_status boundary(void *handle, bf_state *state) {
-    recorder *self = handle;
+/* False if there is no such step, or if it misses the cone. */
+static bool segment_of(const recorder *self, const bf_state *state, int step, bf_cone *cone) {
+    return step >= 0 && step < state->schedule.step_count &&
+           bf_cone_segment(&self->lightcone, state->growth, &state->schedule.steps[step], cone);
+}
+
+static void remember_for_next_step(recorder *self, bf_state *state) {
+    bf_cone cone;
+    if (segment_of(self, state, state->steps_done, &cone)) {
+        bf_cone_search_remember(&self->search, state);
+    }
+}
+
+static bf_status after_step(void *own, bf_state *state) {
+    recorder *self = own;
     if (state->steps_done == 0) {
         return BF_OK;
     }
-    const bf_step *step = &state->schedule.steps[state->steps_done - 1];
     bf_cone cone;
     bf_status status = BF_OK;
-    if (bf_stretch_of_step(&self->lightcone, state->growth, step, &cone)) {
-        status = record_step(self, state, step, &cone);
+    if (segment_of(self, state, state->steps_done - 1, &cone)) {
+        status = record_step(self, state, &cone);
     }
-    remember(self, state);
+    remember_for_next_step(self, state);
     return status;
 }
 
-static void release(recorder *self, bf_state *state) {
-    bf_buffer_release(&state->device, &self->storage);
-    bf_release(self->crossings);
+static void release(void *own, bf_state *state) {
+    recorder *self = own;
+    bf_cone_search_release(&self->search, state);
     bf_release(self->column);
-    self->crossings = NULL;
     self->column = NULL;
 }
 
-static bf_status begin(void *handle, bf_state *state) {
-    recorder *self = handle;
-    bf_arena arena = {0};
+static bf_status begin(void *own, bf_state *state) {
+    recorder *self = own;
     release(self, state);
-    lay_out_earlier(self, state->count, &arena);
-    self->crossings = bf_allocate((size_t)self->batch, sizeof(bf_crossing), "the light cone");
-    self->column = bf_allocate((size_t)self->batch, 3 * sizeof(double), "the light cone");
-    if (self->crossings == NULL || self->column == NULL) {
-        return BF_FAILED;
-    }
+    self->column =
+        bf_allocate((size_t)bf_cone_search_batch(state), 3 * sizeof(double), "the light cone");
     const bf_status status =
-        bf_buffer_allocate(&state->device, arena.bytes, "the light cone", &self->storage);
+        self->column == NULL ? BF_FAILED : bf_cone_search_allocate(&self->search, state);
     if (status == BF_OK) {
-        lay_out_earlier(self, state->count, &(bf_arena){.base = self->storage.data});
-        remember(self, state);
+        remember_for_next_step(self, state);
     }
     return status;
 }
 
-static bf_status end(void *handle, bf_state *state) {
-    recorder *self = handle;
+static bf_status end(void *own, bf_state *state) {
+    recorder *self = own;
     release(self, state);
     return bf_write_cone_maps(&self->lightcone, state);
 }
 
-static void destroy(void *self, bf_state *state) {
-    release(self, state);
-    bf_release(self);
-}
-
-static bf_demand demand_of(recorder *self, const bf_state *state) {
-    bf_arena arena = {0};
-    lay_out_earlier(self, state->count, &arena);
+static bf_demand demand(const void *own, const bf_state *state) {
+    const recorder *self = own;
     size_t counts = 0;
     for (int step = 0; step < state->schedule.step_count; step++) {
         bf_cone cone;
-        if (bf_stretch_of_step(&self->lightcone, state->growth, &state->schedule.steps[step],
-                               &cone)) {
+        if (segment_of(self, state, step, &cone)) {
             const bf_cone_counts plan = bf_cone_counts_plan(&self->lightcone, state, &cone);
             counts = bf_cone_counts_bytes(&plan) > counts ? bf_cone_counts_bytes(&plan) : counts;
         }
     }
-    const size_t listing = (size_t)self->batch * (sizeof(bf_crossing) + sizeof(double));
-    const size_t bounding = (size_t)state->count * sizeof(double);
-    return (bf_demand){.work_bytes = listing > bounding ? listing : bounding,
-                       .device_bytes = arena.bytes,
-                       .host_bytes = counts + (size_t)self->batch *
-                                                  (sizeof(bf_crossing) + 3 * sizeof(double)),
-                       .grids = {state->side}};
+    bf_demand all = bf_cone_search_demand(state);
+    all.host_bytes += counts + (size_t)bf_cone_search_batch(state) * 3 * sizeof(double);
+    return all;
 }
 
 static void describe(const bf_lightcone *lightcone, bf_state *state) {
@@ -313,24 +191,39 @@ static void describe(const bf_lightcone *lightcone, bf_state *state) {
         state->config->lightcone.particles ? each * crossings / 1e9 : 0.0);
 }
 
-bf_status bf_lightcone_observer(bf_state *state, bf_observer *observer) {
-    if (!state->config->output.lightcone) {
-        return BF_OK;
+static bf_status plan(void *own, bf_state *state) {
+    recorder *self = own;
+    const bf_status status = bf_lightcone_plan(&self->lightcone, state);
+    if (status == BF_OK) {
+        describe(&self->lightcone, state);
     }
-    recorder *self = bf_allocate(1, sizeof *self, "the light cone");
-    const bf_status status = self == NULL ? BF_FAILED : bf_lightcone_plan(&self->lightcone, state);
-    if (status != BF_OK) {
-        bf_release(self);
-        return status;
-    }
-    self->batch = BF_MAX_COPIES * state->count < BATCH ? BF_MAX_COPIES * state->count : BATCH;
-    describe(&self->lightcone, state);
-    *observer = (bf_observer){.name = "light cone",
-                              .self = self,
-                              .demand = demand_of(self, state),
-                              .begin = begin,
-                              .boundary = boundary,
-                              .end = end,
-                              .destroy = destroy};
-    return BF_OK;
+    return status;
 }
+
+static void find_effects(const bf_config *config, bf_effects *effects) {
+    if (config->lightcone.half_angle == 180.0) {
+        bf_no_effect(effects, "lightcone.direction", "lightcone.half_angle is 180, the full sky");
+    }
+    if (config->lightcone.nside == 0) {
+        bf_no_effect(effects, "lightcone.shells lightcone.shell_redshifts", "lightcone.nside is 0");
+    }
+    if (config->lightcone.shell_redshifts.count > 0) {
+        bf_no_effect(effects, "lightcone.shells", "lightcone.shell_redshifts sets the shells");
+    }
+}
+
+const bf_output bf_lightcone_output = {
+    .name = "light cone",
+    .key = "output.lightcone",
+    .files = "lightcone_NNN.hdf5 shell_NNN.fits wedge.png",
+    .keys = "lightcone.* output.precision",
+    .effects = find_effects,
+    .only_in_files = true,
+    .own_bytes = sizeof(recorder),
+    .plan = plan,
+    .demand = demand,
+    .begin = begin,
+    .after_step = after_step,
+    .end = end,
+    .release = release,
+};

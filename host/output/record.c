@@ -6,9 +6,10 @@
 
 void bf_append_origin(bf_text *text, const bf_state *state, int format_version) {
     const bf_device *device = &state->device;
-    bf_text_append(text, BF_RECORD_MARK "%s, format version %d, back end %s (%s)\n", bf_version(),
+    bf_text_append(text, BF_RECORD_PREFIX "%s, format version %d, back end %s (%s)\n", bf_version(),
                    format_version, device->backend->name,
-                   device->backend->describe(device->context));
+                   device->context != NULL ? device->backend->describe(device->context)
+                                           : "not open");
 }
 
 bf_status bf_record_text(const bf_state *state, int format_version, char **text) {

@@ -7,7 +7,7 @@
 #include "output/files.h"
 #include "simulation/state.h"
 
-#define BF_RECORD_MARK "# Written by bullfrog "
+#define BF_RECORD_PREFIX "# Written by bullfrog "
 
 /* The first line of that record. */
 void bf_append_origin(bf_text *text, const bf_state *state, int format_version);

@@ -3,6 +3,7 @@
 
 #include "analysis/particles.h"
 #include "base/memory.h"
+#include "output/output.h"
 
 #include <float.h>
 #include <math.h>
@@ -73,8 +74,8 @@ static bf_status write_chunk(bf_hdf5 *out, bf_state *state, chunk *buffer, int64
     return BF_OK;
 }
 
-static bf_status write_snapshot(void *self, bf_state *state, int number) {
-    (void)self;
+static bf_status write_snapshot(void *own, bf_state *state, int number) {
+    (void)own;
     chunk *buffer = bf_allocate(1, sizeof *buffer, "a chunk of the snapshot");
     if (buffer == NULL) {
         return BF_FAILED;
@@ -86,7 +87,7 @@ static bf_status write_snapshot(void *self, bf_state *state, int number) {
         bf_hdf5_real(&out, BF_RECORD_GROUP, "ShellCrossedFraction", state->crossed_fraction);
     }
     bf_status status = BF_OK;
-    for (int64_t first = 0; first < state->count && status == BF_OK && bf_hdf5_is_well(&out);
+    for (int64_t first = 0; first < state->count && status == BF_OK && bf_hdf5_is_ok(&out);
          first += BF_PARTICLE_CHUNK) {
         status = write_chunk(&out, state, buffer, first, bf_chunk_size(state->count - first));
     }
@@ -94,16 +95,31 @@ static bf_status write_snapshot(void *self, bf_state *state, int number) {
     return bf_hdf5_finish(&out, status);
 }
 
-bf_status bf_snapshot_observer(bf_state *state, bf_observer *observer) {
-    const bf_config *config = state->config;
-    if (!config->output.snapshot) {
-        return BF_OK;
-    }
+static bf_status plan(void *own, bf_state *state) {
+    (void)own;
     if (bf_omega_lambda(bf_growth_background(state->growth)) == 0.0) {
         bf_warn(&state->reporter, "with no dark energy, yt takes the snapshot for one without "
                                   "cosmology: it ignores h and the scale factor");
     }
-    *observer = (bf_observer){
-        .name = "snapshot", .demand.host_bytes = sizeof(chunk), .output = write_snapshot};
     return BF_OK;
 }
+
+static bf_demand demand(const void *own, const bf_state *state) {
+    (void)own, (void)state;
+    return (bf_demand){.host_bytes = sizeof(chunk)};
+}
+
+static double disk_bytes(const bf_state *state) {
+    return state->config->output.redshifts.count * bf_snapshot_bytes(state);
+}
+
+const bf_output bf_snapshot_output = {
+    .name = "snapshot",
+    .key = "output.snapshot",
+    .files = "snapshot_NNN.hdf5",
+    .keys = "output.precision output.layout",
+    .plan = plan,
+    .demand = demand,
+    .disk_bytes = disk_bytes,
+    .write = write_snapshot,
+};

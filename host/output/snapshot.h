@@ -4,9 +4,7 @@
 #define BF_OUTPUT_SNAPSHOT_H
 
 #include "output/hdf5_write.h"
-#include "simulation/observer.h"
 
-bf_status bf_snapshot_observer(bf_state *state, bf_observer *observer);
 /* The bytes of one snapshot's particles. */
 double bf_snapshot_bytes(const bf_state *state);
 

@@ -80,7 +80,7 @@ static void write_scaling(bf_hdf5 *out, const char *dataset, scaling powers) {
 }
 
 static bool has_wide_ids(const bf_state *state) {
-    return state->ids != NULL || state->config->ic.snapshot[0] != '\0' || state->count > UINT32_MAX;
+    return state->config->start == BF_FROM_SNAPSHOT || state->count > UINT32_MAX;
 }
 
 void bf_write_snapshot_frame(bf_hdf5 *out, const bf_state *state) {

@@ -1,59 +1,82 @@
-/* Writes a statistic's table as a text file at each output time. */
-#include "output/observers.h"
-
+/* The power spectrum, its multipoles and the bispectrum, each a text table at every output time. */
 #include "analysis/measure.h"
-#include "base/memory.h"
-#include "output/record.h"
+#include "output/output.h"
 
 enum { FORMAT_VERSION = 1 };
 
-typedef struct {
-    const char *name;
-    bf_linear_bins linear;
-} writer;
+#define ESTIMATOR_KEYS                                                                             \
+    "power.mesh power.assignment power.interlace power.deconvolve power.subtract_shot_noise"
 
-static bf_status write_table(void *self, bf_state *state, int number) {
-    writer *own = self;
-    bf_table *table = NULL;
-    bf_status status = bf_measure(state, &own->linear, own->name, &table);
-    if (status == BF_OK) {
-        const bf_path_name name = bf_numbered_name(own->name, number, "txt");
-        status = bf_write_table(state, name.text, FORMAT_VERSION, table);
+/* Each output's own memory is its planned statistic. */
+static bf_status plan_power(void *own, bf_state *state) {
+    return bf_measure_plan(state, BF_POWER, own);
+}
+
+static bf_status plan_multipoles(void *own, bf_state *state) {
+    return bf_measure_plan(state, BF_MULTIPOLES, own);
+}
+
+static bf_status plan_bispectrum(void *own, bf_state *state) {
+    return bf_measure_plan(state, BF_BISPECTRUM, own);
+}
+
+static bf_demand demand(const void *own, const bf_state *state) {
+    return bf_measure_demand(state, own);
+}
+
+static bf_status measure(bf_state *state, const char *name, bf_table **table) {
+    bf_statistic statistic;
+    const bf_status status = bf_measure_plan(state, bf_statistic_named(name), &statistic);
+    return status == BF_OK ? bf_measure(state, &statistic, table) : status;
+}
+
+static bf_status write_spectrum(void *own, bf_state *state, int number) {
+    const bf_statistic *statistic = own;
+    return bf_write_measurement(state, bf_statistic_name(statistic->kind), number, FORMAT_VERSION);
+}
+
+static void bispectrum_effects(const bf_config *config, bf_effects *effects) {
+    if (!config->bispectrum.redshift_space) {
+        bf_no_effect(effects, "power.line_of_sight", "no output is in redshift space");
     }
-    bf_table_destroy(table);
-    return status;
 }
 
-static void destroy(void *self, bf_state *state) {
-    (void)state;
-    bf_linear_bins_release(&((writer *)self)->linear);
-    bf_release(self);
-}
+const bf_output bf_power_output = {
+    .name = "power",
+    .key = "output.power",
+    .files = "power_NNN.txt",
+    .keys = ESTIMATOR_KEYS,
+    .own_bytes = sizeof(bf_statistic),
+    .plan = plan_power,
+    .demand = demand,
+    .tables = "power",
+    .measure = measure,
+    .write = write_spectrum,
+};
 
-static bf_status make(const bf_state *state, const char *name, bf_observer *observer) {
-    bf_demand demand;
-    const bf_status status = bf_measure_demand(state, name, &demand);
-    if (status != BF_OK) {
-        return status;
-    }
-    writer *own = bf_allocate(1, sizeof *own, "an output");
-    if (own == NULL) {
-        return BF_FAILED;
-    }
-    own->name = name;
-    *observer = (bf_observer){
-        .name = name, .self = own, .demand = demand, .output = write_table, .destroy = destroy};
-    return BF_OK;
-}
+const bf_output bf_multipoles_output = {
+    .name = "multipoles",
+    .key = "output.multipoles",
+    .files = "multipoles_NNN.txt",
+    .keys = "power.*",
+    .own_bytes = sizeof(bf_statistic),
+    .plan = plan_multipoles,
+    .demand = demand,
+    .tables = "multipoles",
+    .measure = measure,
+    .write = write_spectrum,
+};
 
-bf_status bf_power_observer(bf_state *state, bf_observer *observer) {
-    return state->config->output.power ? make(state, "power", observer) : BF_OK;
-}
-
-bf_status bf_multipoles_observer(bf_state *state, bf_observer *observer) {
-    return state->config->output.multipoles ? make(state, "multipoles", observer) : BF_OK;
-}
-
-bf_status bf_bispectrum_observer(bf_state *state, bf_observer *observer) {
-    return state->config->output.bispectrum ? make(state, "bispectrum", observer) : BF_OK;
-}
+const bf_output bf_bispectrum_output = {
+    .name = "bispectrum",
+    .key = "output.bispectrum",
+    .files = "bispectrum_NNN.txt",
+    .keys = "power.* bispectrum.*",
+    .effects = bispectrum_effects,
+    .own_bytes = sizeof(bf_statistic),
+    .plan = plan_bispectrum,
+    .demand = demand,
+    .tables = "bispectrum",
+    .measure = measure,
+    .write = write_spectrum,
+};

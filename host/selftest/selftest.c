@@ -16,7 +16,7 @@ typedef struct {
     bf_device devices[DEVICE_COUNT];
     bf_buffer memory[DEVICE_COUNT];
     double *host, *kept;
-} test_rig;
+} test_setup;
 
 static void compare(bf_trial_run *run, const double *kept, int64_t count) {
     double largest = 0.0, worst = 0.0;
@@ -32,7 +32,7 @@ static void compare(bf_trial_run *run, const double *kept, int64_t count) {
         fmax(run->difference, largest > 0.0 && isfinite(worst) ? worst / largest : worst);
 }
 
-void bf_trial_show(bf_trial_run *run, int64_t count) {
+void bf_trial_record(bf_trial_run *run, int64_t count) {
     if (run->is_first) {
         memcpy(run->kept + run->shown, run->host, (size_t)count * sizeof(double));
     } else {
@@ -41,44 +41,44 @@ void bf_trial_show(bf_trial_run *run, int64_t count) {
     run->shown += count;
 }
 
-static bf_status open_rig(const bf_config *config, test_rig *rig) {
+static bf_status open_setup(const bf_config *config, test_setup *setup) {
     const size_t particles = (size_t)8 * BF_TRIAL_SIDE * BF_TRIAL_SIDE * BF_TRIAL_SIDE;
     size_t grid = 0;
-    bf_status status = bf_choose_device(config, BF_BACKEND_CUDA, NULL, &rig->devices[CUDA]);
+    bf_status status = bf_choose_device(config, BF_BACKEND_CUDA, NULL, &setup->devices[CUDA]);
     if (status == BF_OK) {
-        status = bf_choose_device(config, BF_BACKEND_CPU, NULL, &rig->devices[CPU]);
+        status = bf_choose_device(config, BF_BACKEND_CPU, NULL, &setup->devices[CPU]);
     }
     for (int i = 0; i < DEVICE_COUNT && status == BF_OK; i++) {
         const size_t doubles =
-            (size_t)bf_grid_doubles(rig->devices[i].backend->layout(BF_TRIAL_MAX_GRID));
+            (size_t)bf_grid_doubles(setup->devices[i].backend->layout(BF_TRIAL_MAX_GRID));
         grid = doubles > grid ? doubles : grid;
-        status = bf_buffer_allocate(&rig->devices[i], (3 * doubles + particles) * sizeof(double),
-                                    "the self-test", &rig->memory[i]);
+        status = bf_buffer_allocate(&setup->devices[i], (3 * doubles + particles) * sizeof(double),
+                                    "the self-test", &setup->memory[i]);
     }
     if (status != BF_OK) {
         return status;
     }
-    rig->host = bf_allocate(grid, sizeof(double), "the self-test");
-    rig->kept = bf_allocate(4 * grid + particles, sizeof(double), "the self-test");
-    return rig->host != NULL && rig->kept != NULL ? BF_OK : BF_FAILED;
+    setup->host = bf_allocate(grid, sizeof(double), "the self-test");
+    setup->kept = bf_allocate(4 * grid + particles, sizeof(double), "the self-test");
+    return setup->host != NULL && setup->kept != NULL ? BF_OK : BF_FAILED;
 }
 
-static void close_rig(test_rig *rig) {
+static void close_setup(test_setup *setup) {
     for (int i = 0; i < DEVICE_COUNT; i++) {
-        bf_buffer_release(&rig->devices[i], &rig->memory[i]);
-        bf_device_close(&rig->devices[i]);
+        bf_buffer_release(&setup->devices[i], &setup->memory[i]);
+        bf_device_close(&setup->devices[i]);
     }
-    bf_release(rig->host);
-    bf_release(rig->kept);
+    bf_release(setup->host);
+    bf_release(setup->kept);
 }
 
-static bf_status run_on(test_rig *rig, int which, const bf_trial *trial, bf_trial_run *run) {
+static bf_status run_on(test_setup *setup, int which, const bf_trial *trial, bf_trial_run *run) {
     *run = (bf_trial_run){.trial = trial,
-                          .device = &rig->devices[which],
-                          .arena = {.base = rig->memory[which].data},
-                          .host = rig->host,
+                          .device = &setup->devices[which],
+                          .arena = {.base = setup->memory[which].data},
+                          .host = setup->host,
                           .seed = (uint64_t)(trial - bf_trials),
-                          .kept = rig->kept,
+                          .kept = setup->kept,
                           .is_first = which == CPU};
     const bf_needs needs = bf_trial_needs(trial);
     bf_status status = bf_device_prepare(run->device, &needs);
@@ -93,12 +93,12 @@ static bf_status run_on(test_rig *rig, int which, const bf_trial *trial, bf_tria
 }
 
 /* A trial that could not run is a failure here; one that merely differs is counted. */
-static bf_status run_trials(test_rig *rig, bf_table *table, size_t *wrong) {
+static bf_status run_trials(test_setup *setup, bf_table *table, size_t *wrong) {
     for (size_t row = 0; row < bf_trial_count; row++) {
         const bf_trial *trial = &bf_trials[row];
         bf_trial_run runs[3];
         for (int i = 0; i < 3; i++) {
-            const bf_status status = run_on(rig, i == 0 ? CPU : CUDA, trial, &runs[i]);
+            const bf_status status = run_on(setup, i == 0 ? CPU : CUDA, trial, &runs[i]);
             if (status != BF_OK) {
                 return status;
             }
@@ -112,30 +112,30 @@ static bf_status run_trials(test_rig *rig, bf_table *table, size_t *wrong) {
     return BF_OK;
 }
 
-static void describe(const test_rig *rig, bf_table *table) {
+static void describe(const test_setup *setup, bf_table *table) {
     for (int i = 0; i < DEVICE_COUNT; i++) {
-        const bf_device *device = &rig->devices[i];
-        bf_table_remark(table, "%s: %s", device->backend->name,
-                        device->backend->describe(device->context));
+        const bf_device *device = &setup->devices[i];
+        bf_table_add_comment(table, "%s: %s", device->backend->name,
+                             device->backend->describe(device->context));
     }
-    bf_table_remark(table, "difference: the largest, over the largest value; at most %g to pass",
-                    TOLERANCE);
-    bf_table_remark(table, "repeats: 1 if a second run on CUDA gave the same bits");
+    bf_table_add_comment(
+        table, "difference: the largest, over the largest value; at most %g to pass", TOLERANCE);
+    bf_table_add_comment(table, "repeats: 1 if a second run on CUDA gave the same bits");
 }
 
 bf_status bf_selftest(const bf_config *config, bf_table **table) {
-    test_rig rig = {0};
+    test_setup setup = {0};
     size_t wrong = 0;
     *table = NULL;
-    bf_status status = open_rig(config, &rig);
+    bf_status status = open_setup(config, &setup);
     if (status == BF_OK) {
         status = bf_table_create("mesh difference repeats passed", bf_trial_count, table);
     }
     if (status == BF_OK) {
-        describe(&rig, *table);
-        status = run_trials(&rig, *table, &wrong);
+        describe(&setup, *table);
+        status = run_trials(&setup, *table, &wrong);
     }
-    close_rig(&rig);
+    close_setup(&setup);
     if (status != BF_OK) {
         bf_table_destroy(*table);
         *table = NULL;

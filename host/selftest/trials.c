@@ -1,6 +1,9 @@
 /* What the self-test runs: every operation of the back-end table, on awkward sizes and inputs. */
 #include "selftest/trials.h"
 
+#include "base/filter.h"
+#include "simulation/green.h"
+
 #include <math.h>
 
 enum { COUNT = BF_TRIAL_SIDE * BF_TRIAL_SIDE * BF_TRIAL_SIDE };
@@ -74,7 +77,7 @@ static bf_particles random_particles(bf_trial_run *run, int placement) {
 
 static void show_array(bf_trial_run *run, const double *array, int64_t count) {
     RUN(download, run->host, array, count);
-    bf_trial_show(run, count);
+    bf_trial_record(run, count);
 }
 
 /* The first `length` doubles of each row. */
@@ -86,7 +89,7 @@ static void show_rows(bf_trial_run *run, bf_grid grid, int64_t length) {
             run->host[row * length + z] = run->host[row / n * grid.plane + row % n * grid.row + z];
         }
     }
-    bf_trial_show(run, n * n * length);
+    bf_trial_record(run, n * n * length);
 }
 
 static void show_nodes(bf_trial_run *run, bf_grid grid) {
@@ -127,11 +130,11 @@ static void try_filter(bf_trial_run *run) {
         .keep = 0.5, .scale = 0.5, .shift = 0.5, .deconvolve = 4, .keep_nyquist = true};
     const bf_filter tide = {.scale = 2.0, .derivative = {1, 0, 2}, .inverse_laplacian = true};
     const bf_filter band = {.keep = 1.0, .scale = 9.0, .band_min = 1.5, .band_max = 4.5};
-    RUN(filter, grid, grid, &interlace);
+    bf_apply_filter(run->device, grid, grid, &interlace);
     show_modes(run, grid);
-    RUN(filter, padded, grid, &tide);
-    RUN(filter, packed, padded, &(bf_filter){.scale = 1.0});
-    RUN(filter, packed, (bf_grid){.n = n}, &band);
+    bf_apply_filter(run->device, padded, grid, &tide);
+    bf_apply_filter(run->device, packed, padded, &(bf_filter){.scale = 1.0});
+    bf_apply_filter(run->device, packed, (bf_grid){.n = n}, &band);
     show_modes(run, packed);
     RUN(inverse, padded);
     show_nodes(run, padded);
@@ -152,18 +155,36 @@ static void try_deposit(bf_trial_run *run) {
     show_nodes(run, mesh);
 }
 
+/* A radial factor, if there is one, is random. */
+static void solve(bf_trial_run *run, bf_grid mesh, const bf_deposit *deposit, double scale,
+                  int deconvolve, bool has_radial) {
+    for (int64_t i = 0; has_radial && i < bf_radial_table_size(mesh.n); i++) {
+        run->host[i] = next_random(run);
+    }
+    bf_green green;
+    if (bf_green_create(run->device, mesh.n, deconvolve, has_radial ? run->host : NULL, &green) ==
+        BF_OK) {
+        green.poisson.scale = scale;
+        green.poisson.spectral = run->device->needs.spectral;
+        RUN(solve, mesh, deposit, &green.poisson);
+    } else {
+        bf_device_fail(run->device, "out of memory for Green's function");
+    }
+    bf_green_release(run->device, &green);
+}
+
 static void try_solve(bf_trial_run *run) {
     const bf_trial *trial = run->trial;
     const bf_grid mesh = bf_arena_grid(&run->arena, run->device, trial->n);
     const bf_deposit deposit = {.particles = random_particles(run, SCATTERED),
                                 .window = {trial->order, 0.25}};
-    RUN(solve, mesh, &deposit, &(bf_poisson){.scale = 0.7, .deconvolve = trial->variant});
+    solve(run, mesh, &deposit, 0.7, trial->variant, trial->variant > 0);
     show_nodes(run, mesh);
 }
 
 static void try_spectral(bf_trial_run *run) {
     const bf_grid mesh = random_grid(run, run->trial->n);
-    RUN(solve, mesh, NULL, &(bf_poisson){.scale = 0.7, .deconvolve = 8, .spectral = true});
+    solve(run, mesh, NULL, 0.7, 8, false);
     show_nodes(run, mesh);
     RUN(next_derivative, mesh, BF_Y);
     show_nodes(run, mesh);
@@ -180,7 +201,7 @@ static void try_kick(bf_trial_run *run) {
     for (int axis = 0; axis < 3; axis++) {
         kick.velocity[axis] = random_array(run, COUNT);
     }
-    RUN(solve, mesh, NULL, &(bf_poisson){.scale = 1.0 / pow((double)trial->n, 3.0)});
+    solve(run, mesh, NULL, 1.0 / pow((double)trial->n, 3.0), 0, false);
     for (kick.radius = 0; kick.radius <= 3; kick.radius++) {
         kick.alpha = kick.radius == 0 ? 0.0 : -0.8;
         kick.drifts = kick.radius == 3 ? 2 : 0;
@@ -211,7 +232,7 @@ static void try_shells(bf_trial_run *run) {
     const int64_t n = run->trial->n, count = n / 2 + 1;
     const bf_grid a = random_spectrum(run, n), b = random_spectrum(run, n);
     bf_shell shells[BF_TRIAL_MAX_GRID / 2 + 1] = {0};
-    RUN(filter, b, a, &(bf_filter){.keep = 1.0, .scale = 1.0});
+    bf_apply_filter(run->device, b, a, &(bf_filter){.keep = 1.0, .scale = 1.0});
     for (int sight = BF_X; sight <= BF_Z; sight++) {
         RUN(sum_shells, a, b, sight, shells);
         for (int field = 0; field < 7; field++) {
@@ -220,7 +241,7 @@ static void try_shells(bf_trial_run *run) {
                 const double fields[] = {s.modes, s.radius, s.aa, s.bb, s.ab, s.ab_mu2, s.ab_mu4};
                 run->host[i] = fields[field];
             }
-            bf_trial_show(run, count);
+            bf_trial_record(run, count);
         }
     }
 }
@@ -230,9 +251,9 @@ static void try_sums(bf_trial_run *run) {
     const bf_grid a = random_grid(run, run->trial->n), b = random_grid(run, run->trial->n);
     RUN(combine, b.data, 1.0, 0.5, NULL, NULL, bf_grid_doubles(b));
     run->host[0] = RUN(sum_product, a, b, a);
-    bf_trial_show(run, 1);
+    bf_trial_record(run, 1);
     run->host[0] = (double)RUN(count_negative, b);
-    bf_trial_show(run, 1);
+    bf_trial_record(run, 1);
 }
 
 /* A sphere that shrinks through eight copies of a small lattice, seen over part of the sky. */
@@ -261,7 +282,7 @@ static void try_crossings(bf_trial_run *run) {
     const int64_t found =
         RUN(cross_cone, (bf_crossing *)listed, scratch, &paths, &cone, first, count - first);
     run->host[0] = (double)found;
-    bf_trial_show(run, 1);
+    bf_trial_record(run, 1);
     show_array(run, listed, fields * found);
 }
 

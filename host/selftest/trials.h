@@ -38,6 +38,6 @@ extern const size_t bf_trial_count;
 
 bf_needs bf_trial_needs(const bf_trial *trial);
 /* Shows host[0 .. count). A trial shows at most as much as four of its grids and the particles. */
-void bf_trial_show(bf_trial_run *run, int64_t count);
+void bf_trial_record(bf_trial_run *run, int64_t count);
 
 #endif

@@ -10,8 +10,8 @@
 static const double HOST_OVERHEAD = 50e6;
 
 typedef struct {
-    double particles, work, scratch, series, observers; /* during the steps */
-    double start;                                       /* the most at once before them */
+    double particles, work, scratch, series, outputs; /* during the steps */
+    double start;                                     /* the most at once before them */
     double peak;
     double host_at_start, host_in_steps; /* besides the back end's buffers */
 } budget;
@@ -20,8 +20,8 @@ void bf_state_need(bf_state *state, const bf_demand *demand) {
     if (demand->work_bytes > state->work_bytes) {
         state->work_bytes = demand->work_bytes;
     }
-    state->observer_device_bytes += demand->device_bytes;
-    state->observer_host_bytes += demand->host_bytes;
+    state->output_device_bytes += demand->device_bytes;
+    state->output_host_bytes += demand->host_bytes;
     for (int i = 0; i < 2; i++) {
         if (demand->grids[i] > 0) {
             bf_needs_add_grid(&state->needs, demand->grids[i]);
@@ -29,8 +29,15 @@ void bf_state_need(bf_state *state, const bf_demand *demand) {
     }
 }
 
-static double scratch_bytes(const bf_device *device, const bf_needs *needs) {
-    return (double)device->backend->scratch_bytes(device->context, needs);
+/* The back end's own, and Green's functions. */
+static size_t step_scratch_bytes(const bf_state *state) {
+    size_t bytes = bf_device_scratch_bytes(&state->device, &state->needs);
+    for (int force = 0; force < BF_FORCE_COUNT; force++) {
+        if (bf_state_uses_force(state, force)) {
+            bytes += bf_green_bytes(state->forces[force].mesh, false);
+        }
+    }
+    return bytes;
 }
 
 static budget make_budget(const bf_state *state) {
@@ -40,12 +47,12 @@ static budget make_budget(const bf_state *state) {
     budget plan = {
         .particles = (double)bf_state_storage_bytes(state),
         .work = (double)state->work_bytes,
-        .scratch = scratch_bytes(device, &state->needs),
+        .scratch = (double)step_scratch_bytes(state),
         .series = bf_state_keeps_series(state) ? series : 0.0,
-        .observers = (double)state->observer_device_bytes,
-        .host_in_steps = (double)state->observer_host_bytes,
+        .outputs = (double)state->output_device_bytes,
+        .host_in_steps = (double)state->output_host_bytes,
     };
-    if (state->lpt.order == 0) {
+    if (state->config->start == BF_FROM_SNAPSHOT) {
         plan.start = plan.particles;
         plan.host_at_start = (double)bf_imported_host_bytes(state->config);
         plan.host_in_steps += one_array; /* the IDs */
@@ -53,11 +60,12 @@ static budget make_budget(const bf_state *state) {
         const bf_needs needs = bf_lpt_needs(&state->lpt);
         const double grid = (double)bf_grid_bytes(device->backend->layout(state->side));
         const double working = (double)bf_lpt_working_bytes(device, &state->lpt);
-        plan.start = scratch_bytes(device, &needs) + series + fmax(working, plan.particles + grid);
-        /* The linear field's host copy is gone before the back end's share peaks. */
+        plan.start = (double)bf_device_scratch_bytes(device, &needs) + series +
+                     fmax(working, plan.particles + grid);
+        /* The linear field's host copy is gone before the back end's memory peaks. */
         plan.host_at_start = device->backend->host_memory ? 0.0 : one_array;
     }
-    plan.peak = plan.particles + plan.work + plan.scratch + plan.series + plan.observers;
+    plan.peak = plan.particles + plan.work + plan.scratch + plan.series + plan.outputs;
     if (device->backend->host_memory) {
         plan.start += plan.host_at_start;
         plan.peak += plan.host_in_steps;
@@ -77,7 +85,7 @@ bf_status bf_state_memory_table(bf_state *state, bf_table **table) {
         {"meshes", plan.work},
         {"sort and transforms", plan.scratch},
         {"perturbation series", plan.series},
-        {"outputs", plan.observers + (on_host ? plan.host_in_steps : 0.0)},
+        {"outputs", plan.outputs + (on_host ? plan.host_in_steps : 0.0)},
         {"initial conditions, at most", plan.start},
         {"on the host, besides", on_host ? 0.0 : fmax(plan.host_at_start, plan.host_in_steps)},
         {"peak", plan.peak},
@@ -95,7 +103,8 @@ bf_status bf_state_memory_table(bf_state *state, bf_table **table) {
         }
     }
     bf_table_truncate(*table, count);
-    bf_table_remark(*table, "Memory planned on the %s back end", state->device.backend->name);
+    bf_table_add_comment(*table, "Memory planned on the %s back end%s", state->device.backend->name,
+                         state->device.context == NULL ? ", estimated without opening a GPU" : "");
     return BF_OK;
 }
 
@@ -121,12 +130,13 @@ bf_status bf_state_check_memory(bf_state *state) {
         return status;
     }
     if (needed > available) {
-        return BF_FAIL(BF_BAD_INPUT,
-                       "this run needs %.3g GB of %s memory (%.0f bytes a particle) but %.3g GB is "
-                       "available; %s, or %s",
-                       needed / 1e9, on_host ? "host" : "device", plan.peak / (double)state->count,
-                       available / 1e9, remedy(state, &plan),
-                       on_host ? "take a machine with more" : "set run.backend = cpu");
+        return BF_FAIL(
+            BF_BAD_INPUT,
+            "this run needs %.3g GB of %s memory (%.0f bytes per particle) but %.3g GB is "
+            "available; %s, or %s",
+            needed / 1e9, on_host ? "host" : "device", plan.peak / (double)state->count,
+            available / 1e9, remedy(state, &plan),
+            on_host ? "use a machine with more" : "set run.backend = cpu");
     }
     const double host = fmax(plan.host_at_start, plan.host_in_steps) + HOST_OVERHEAD;
     if (!on_host && host > (double)bf_available_host_bytes()) {
@@ -144,7 +154,7 @@ static bf_status grow_work(bf_state *state, size_t bytes) {
     const size_t available = device->backend->available_bytes(device->context) + before;
     if (bytes > available) {
         return BF_FAIL(BF_BAD_INPUT,
-                       "this measurement needs %.3g GB of memory but %.3g GB is available; take a "
+                       "this measurement needs %.3g GB of memory but %.3g GB is available; use a "
                        "smaller mesh",
                        (double)bytes / 1e9, (double)available / 1e9);
     }

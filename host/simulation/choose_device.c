@@ -27,7 +27,7 @@ static void find_module(char path[PATH_MAX]) {
 }
 
 /* The module stays loaded: the CUDA runtime does not survive being unloaded. */
-static bf_status open_cuda(const bf_backend_options *options, bf_device *device) {
+static bf_status load_cuda(const bf_backend **backend) {
     char path[PATH_MAX];
     find_module(path);
     if (access(path, F_OK) != 0) {
@@ -39,20 +39,54 @@ static bf_status open_cuda(const bf_backend_options *options, bf_device *device)
     }
     const bf_backend *(*entry)(void) = (const bf_backend *(*)(void))dlsym(module, BF_BACKEND_ENTRY);
     if (entry == NULL || entry()->abi != BF_BACKEND_ABI) {
-        return BF_FAIL(BF_BAD_INPUT, "%s is from another version of bullfrog; install both anew",
+        return BF_FAIL(BF_BAD_INPUT, "%s is from another version of bullfrog; reinstall both",
                        path);
     }
-    return bf_device_open(device, entry(), options);
+    *backend = entry();
+    return BF_OK;
 }
 
-bf_status bf_choose_device(const bf_config *config, int choice, bf_reporter *reporter,
-                           bf_device *device) {
+static bf_backend_options options_of(const bf_config *config) {
     static const char *const simd_names[] = {"auto", "avx512", "avx2", "baseline"};
-    const bf_backend_options options = {
+    return (bf_backend_options){
         .ordinal = config->run.device,
         .threads = config->run.threads > 0 ? config->run.threads : omp_get_max_threads(),
         .simd = simd_names[config->run.simd],
     };
+}
+
+static bf_status open_cuda(const bf_backend_options *options, bf_device *device) {
+    const bf_backend *backend = NULL;
+    const bf_status status = load_cuda(&backend);
+    return status == BF_OK ? bf_device_open(device, backend, options) : status;
+}
+
+bool bf_has_gpu(void) {
+    const bf_backend *backend = NULL;
+    return load_cuda(&backend) == BF_OK && backend->is_present();
+}
+
+void bf_describe_cuda(const bf_config *config, bf_reporter *reporter, bf_device *device) {
+    *device = (bf_device){.backend = bf_cpu_backend(), .threads = options_of(config).threads};
+    if (load_cuda(&device->backend) != BF_OK) {
+        bf_warn(reporter,
+                "run.backend = cuda: %s, so the memory is that of the CPU back end; the GPU node "
+                "needs a CUDA back end that loads",
+                bf_last_error());
+    }
+}
+
+void bf_backend_effects(int choice, bf_effects *effects) {
+    if (choice == BF_BACKEND_CUDA) {
+        bf_no_effect(effects, "run.simd", "on the CUDA back end");
+    } else if (choice == BF_BACKEND_CPU) {
+        bf_no_effect(effects, "run.device", "on the CPU back end");
+    }
+}
+
+bf_status bf_choose_device(const bf_config *config, int choice, bf_reporter *reporter,
+                           bf_device *device) {
+    const bf_backend_options options = options_of(config);
     *device = (bf_device){0};
     char reason[BF_MESSAGE_SIZE] = "";
     bf_status status = choice == BF_BACKEND_CPU ? BF_OK : open_cuda(&options, device);
@@ -66,19 +100,22 @@ bf_status bf_choose_device(const bf_config *config, int choice, bf_reporter *rep
         snprintf(reason, sizeof reason, "; chosen because %s",
                  status == BF_OK ? "the CUDA back end can run here" : bf_last_error());
     }
-    if (device->context == NULL) {
+    const int chosen = device->context != NULL ? BF_BACKEND_CUDA : BF_BACKEND_CPU;
+    if (chosen == BF_BACKEND_CPU) {
         status = bf_device_open(device, bf_cpu_backend(), &options);
     }
-    if (status == BF_OK) {
-        bf_note(reporter, "back end: %s (%s)%s", device->backend->name,
-                device->backend->describe(device->context), reason);
+    if (status != BF_OK) {
+        return status;
     }
-    if (status == BF_OK && !device->backend->host_memory && config->run.simd != BF_SIMD_AUTO) {
-        bf_warn(reporter, "run.simd has no effect on the CUDA back end");
+    bf_note(reporter, "back end: %s (%s)%s", device->backend->name,
+            device->backend->describe(device->context), reason);
+    if (choice == BF_BACKEND_AUTO) { /* otherwise the plan has known it */
+        bf_effects effects = {0};
+        bf_backend_effects(chosen, &effects);
+        status = bf_effects_report(&effects, config, reporter);
     }
-    if (status == BF_OK && device->backend->host_memory && config->run.device != 0 &&
-        choice == BF_BACKEND_AUTO) {
-        bf_warn(reporter, "run.device has no effect on the CPU back end");
+    if (status != BF_OK) {
+        bf_device_close(device);
     }
     return status;
 }

@@ -4,10 +4,18 @@
 #define BF_SIMULATION_CHOOSE_DEVICE_H
 
 #include "base/device.h"
-#include "config/config.h"
+#include "config/effects.h"
 
 /* `choice` is BF_BACKEND_AUTO, _CPU or _CUDA. Says which it took and, for auto, why. */
 bf_status bf_choose_device(const bf_config *config, int choice, bf_reporter *reporter,
                            bf_device *device);
+/* The keys that a chosen back end has no use for. */
+void bf_backend_effects(int choice, bf_effects *effects);
+
+/* For a login node. Neither of these opens a GPU. */
+bool bf_has_gpu(void);
+/* The CUDA back end as a device that is not open; if its module does not load, the CPU's, with a
+ * warning. */
+void bf_describe_cuda(const bf_config *config, bf_reporter *reporter, bf_device *device);
 
 #endif

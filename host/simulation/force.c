@@ -59,6 +59,16 @@ double bf_force_cost(const bf_force *force) {
     return force->interlace ? 2.0 * one_mesh : one_mesh;
 }
 
+bf_status bf_force_prepare(bf_force *force, bf_device *device) {
+    /* The window acts twice: in the deposit and in the gather. */
+    const int deconvolve = force->deconvolve ? 2 * force->assignment : 0;
+    return bf_green_create(device, force->mesh, deconvolve, NULL, &force->green);
+}
+
+void bf_force_release(bf_force *force, bf_device *device) {
+    bf_green_release(device, &force->green);
+}
+
 /* Makes the sources at q + shift of the slab from plane `start` on. Those of one x shift follow
  * one another, starting with no shift in y and z. */
 static void shift_slab(bf_device *device, const force_arrays *arrays, const bf_particles *particles,
@@ -81,7 +91,7 @@ static void shift_slab(bf_device *device, const force_arrays *arrays, const bf_p
     }
 }
 
-/* Deposits r^3 sources a particle, at q + s + psi(q + s), and solves. */
+/* Deposits r^3 sources per particle, at q + s + psi(q + s), and solves. */
 static void solve_for_sheet(bf_device *device, const force_arrays *arrays, int r,
                             const bf_deposit *particles, const bf_poisson *poisson) {
     const int64_t side = particles->particles.side, planes = arrays->slab_planes;
@@ -134,11 +144,9 @@ void bf_force_kick(const bf_force *force, bf_device *device, double *work,
     /* Dividing by the mean count cancels the transforms' M^3. A cell squared makes the potential
      * physical, and -1/cell turns its difference per cell into A. */
     const double cell = particles->box / (double)force->mesh;
-    const bf_poisson poisson = {
-        .scale = -cell / ((double)particles->count * pow(force->resample, 3)),
-        .deconvolve = force->deconvolve ? 2 * force->assignment : 0,
-        .spectral = force->gradient == BF_SPECTRAL,
-    };
+    bf_poisson poisson = force->green.poisson;
+    poisson.scale = -cell / ((double)particles->count * pow(force->resample, 3));
+    poisson.spectral = force->gradient == BF_SPECTRAL;
     const int meshes = force->interlace ? 2 : 1;
     for (int pass = 0; pass < meshes; pass++) {
         const bf_deposit deposit = {.particles = *particles,
@@ -148,15 +156,15 @@ void bf_force_kick(const bf_force *force, bf_device *device, double *work,
         } else {
             bf_deposit_all(device, arrays.mesh, &deposit, &poisson);
         }
-        bf_kick share = *kick;
-        share.alpha = pass == 0 ? kick->alpha : 1.0;
-        share.beta = kick->beta / meshes;
-        share.radius = force->gradient;
-        share.drifts = pass == meshes - 1 ? kick->drifts : 0;
+        bf_kick part = *kick;
+        part.alpha = pass == 0 ? kick->alpha : 1.0;
+        part.beta = kick->beta / meshes;
+        part.radius = force->gradient;
+        part.drifts = pass == meshes - 1 ? kick->drifts : 0;
         if (poisson.spectral) {
-            spectral_kick(device, arrays.mesh, &deposit, &share);
+            spectral_kick(device, arrays.mesh, &deposit, &part);
         } else {
-            device->backend->kick(device->context, arrays.mesh, particles, &deposit.window, &share);
+            device->backend->kick(device->context, arrays.mesh, particles, &deposit.window, &part);
         }
     }
 }

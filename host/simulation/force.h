@@ -3,15 +3,16 @@
 #ifndef BF_SIMULATION_FORCE_H
 #define BF_SIMULATION_FORCE_H
 
-#include "base/device.h"
 #include "config/config.h"
+#include "simulation/green.h"
 
 typedef struct {
     int64_t mesh;
     int assignment, gradient;
     bool deconvolve, interlace;
-    int resample; /* sources a particle, on each axis */
+    int resample; /* sources per particle and axis */
     double offset;
+    bf_green green; /* from bf_force_prepare on */
 } bf_force;
 
 /* The config's own force, or the discreteness-suppressed one on the same mesh. */
@@ -21,8 +22,11 @@ size_t bf_force_work_bytes(const bf_force *force, const bf_device *device, int64
 /* Roughly its time over the plain force's. */
 double bf_force_cost(const bf_force *force);
 
-/* velocity <- alpha velocity + beta A, and then the kick's drifts. Its radius and axis are unused.
- */
+/* Puts its Green's function on the device. Release it even if this fails. */
+bf_status bf_force_prepare(bf_force *force, bf_device *device);
+void bf_force_release(bf_force *force, bf_device *device);
+
+/* velocity <- alpha velocity + beta A, then the kick's drifts. Its radius and axis are unused. */
 void bf_force_kick(const bf_force *force, bf_device *device, double *work,
                    const bf_particles *particles, const bf_kick *kick);
 

@@ -1,5 +1,4 @@
 /* The one time loop: it carries out a step's drifts and kicks, whichever integrator wrote them. */
-#include "simulation/force.h"
 #include "simulation/start.h"
 
 #include <math.h>
@@ -20,12 +19,12 @@ static void add_lpt_fields(bf_state *state, int target, const bf_operation *oper
 }
 
 static void apply_force(bf_state *state, const bf_step *step, int target, bf_kick kick) {
-    const bf_force force = bf_force_of(state->config, step->suppressed);
+    const bf_force *force = &state->forces[bf_force_of_step(step)];
     const bf_particles particles = bf_state_particles(state);
     for (int axis = 0; axis < 3; axis++) {
         kick.velocity[axis] = state->vectors[target][axis];
     }
-    bf_force_kick(&force, &state->device, state->work.data, &particles, &kick);
+    bf_force_kick(force, &state->device, state->work.data, &particles, &kick);
 }
 
 /* For schedules in which one force serves two kicks. */
@@ -79,17 +78,17 @@ static bf_status take_step(bf_state *state, const bf_step *step, bool may_drift_
     return status == BF_OK ? bf_device_finish(&state->device) : status;
 }
 
-bf_status bf_state_advance(bf_state *state, bool end_level) {
+bf_status bf_state_advance(bf_state *state, bool synchronise) {
     const bf_device *device = &state->device;
     const bf_step *step = &state->schedule.steps[state->steps_done];
     const bool is_last = state->steps_done + 1 == state->schedule.step_count;
     if (state->work.bytes < state->work_bytes) { /* lost to a measurement that did not fit */
-        return BF_FAIL(BF_FAILED, "out of memory: the meshes could not be taken back");
+        return BF_FAIL(BF_FAILED, "out of memory: the meshes could not be allocated again");
     }
     double before[BF_STAGE_COUNT], after[BF_STAGE_COUNT];
     device->backend->stage_seconds(device->context, before);
     const bf_status status =
-        take_step(state, step, !end_level && !is_last && step->output == BF_NO_OUTPUT);
+        take_step(state, step, !synchronise && !is_last && step->output == BF_NO_OUTPUT);
     if (status != BF_OK) {
         bf_prefix_error("step %d of %d, to z = %.4g", state->steps_done + 1,
                         state->schedule.step_count, 1.0 / step->end.a - 1.0);
@@ -106,12 +105,10 @@ bf_status bf_state_advance(bf_state *state, bool end_level) {
 }
 
 static double step_cost(const bf_state *state, const bf_step *step) {
-    const bf_force force = bf_force_of(state->config, step->suppressed);
+    const double force_cost = bf_force_cost(&state->forces[bf_force_of_step(step)]);
     double cost = 0.0;
     for (int i = 0; i < step->operation_count; i++) {
-        const bf_operation *operation = &step->operations[i];
-        const bool computes_force = operation->kind == BF_KICK && !operation->reuses_force;
-        cost += computes_force ? bf_force_cost(&force) : 0.01;
+        cost += bf_computes_force(&step->operations[i]) ? force_cost : 0.01;
     }
     return cost;
 }

@@ -1,25 +1,9 @@
-/* From a config to a plan: cosmology, step table, back end, and what the steps will need of it. */
+/* From a config to a plan: cosmology and step table, and later what the steps will need of the
+ * back end. */
 #include "ic/imported.h"
 #include "ic/linear_field.h"
 #include "simulation/choose_device.h"
-#include "simulation/force.h"
 #include "simulation/start.h"
-
-static bool starts_from_snapshot(const bf_config *config) {
-    return config->ic.snapshot[0] != '\0';
-}
-
-/* A snapshot gives the starting redshift, which the other keys are then checked against. */
-static bf_status resolve(bf_config *config, bf_reporter *reporter) {
-    if (starts_from_snapshot(config) && bf_config_given(config, "box.size") &&
-        bf_config_given(config, "box.particles")) {
-        const bf_status status = bf_imported_inspect(config, reporter);
-        if (status != BF_OK) {
-            return status;
-        }
-    }
-    return bf_config_resolve(config, reporter);
-}
 
 static bf_status plan_physics(bf_state *state) {
     const bf_config *config = state->config;
@@ -28,10 +12,7 @@ static bf_status plan_physics(bf_state *state) {
     if (status == BF_OK) {
         status = bf_schedule_create(config, state->growth, &state->reporter, &state->schedule);
     }
-    if (status != BF_OK || starts_from_snapshot(config)) {
-        return status;
-    }
-    if (!bf_field_is_given(config)) {
+    if (status == BF_OK && bf_start_needs_spectrum(config)) {
         status = bf_spectrum_create(config, state->growth, &state->reporter, &state->linear);
     }
     return status == BF_OK ? bf_linear_field_inspect(config) : status;
@@ -39,27 +20,41 @@ static bf_status plan_physics(bf_state *state) {
 
 /* The highest order of perturbation theory that the run uses; 0 if none. */
 static int series_order(const bf_state *state) {
-    if (starts_from_snapshot(state->config)) {
+    if (state->config->start == BF_FROM_SNAPSHOT) {
         return 0;
     }
     const int order = state->schedule.start.a == 0.0 ? 1 : state->config->ic.lpt_order;
     return state->schedule.uses_lpt_fields && order < 2 ? 2 : order;
 }
 
+bool bf_state_uses_force(const bf_state *state, int force) {
+    for (int number = 0; number < state->schedule.step_count; number++) {
+        const bf_step *step = &state->schedule.steps[number];
+        for (int i = 0; i < step->operation_count; i++) {
+            if (bf_force_of_step(step) == force && bf_computes_force(&step->operations[i])) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
 void bf_state_plan_needs(bf_state *state) {
     state->needs = (bf_needs){0};
-    state->work_bytes = state->observer_device_bytes = state->observer_host_bytes = 0;
+    state->work_bytes = state->output_device_bytes = state->output_host_bytes = 0;
     state->needs.particles = state->count < BF_MAX_DEPOSIT ? state->count : BF_MAX_DEPOSIT;
     if (bf_state_keeps_series(state)) {
         const size_t grid = bf_grid_bytes(state->device.backend->layout(state->side));
         bf_state_need(state, &(bf_demand){.work_bytes = grid, .grids = {state->side}});
         return;
     }
-    for (int i = 0; i < state->schedule.step_count; i++) {
-        const bf_force force = bf_force_of(state->config, state->schedule.steps[i].suppressed);
-        const size_t bytes = bf_force_work_bytes(&force, &state->device, state->side);
-        bf_force_add_needs(&force, state->side, &state->needs);
-        bf_state_need(state, &(bf_demand){.work_bytes = bytes});
+    for (int i = 0; i < BF_FORCE_COUNT; i++) {
+        if (bf_state_uses_force(state, i)) {
+            const size_t bytes =
+                bf_force_work_bytes(&state->forces[i], &state->device, state->side);
+            bf_force_add_needs(&state->forces[i], state->side, &state->needs);
+            bf_state_need(state, &(bf_demand){.work_bytes = bytes});
+        }
     }
 }
 
@@ -67,23 +62,52 @@ bf_status bf_state_plan(bf_state *state, const bf_config *config, bf_reporter re
     *state = (bf_state){.reporter = reporter};
     bf_status status = bf_config_copy(config, &state->config);
     if (status == BF_OK) {
-        status = resolve(state->config, &state->reporter);
+        status = bf_config_resolve(state->config);
+    }
+    if (status == BF_OK && state->config->start == BF_FROM_SNAPSHOT) {
+        status = bf_imported_inspect(state->config, &state->reporter);
     }
     if (status == BF_OK) {
         status = plan_physics(state);
     }
     if (status == BF_OK) {
-        status = bf_choose_device(state->config, state->config->run.backend, &state->reporter,
-                                  &state->device);
-    }
-    if (status == BF_OK) {
         state->side = state->config->box.particles;
         state->count = state->side * state->side * state->side;
         state->now = state->schedule.start;
-        state->lpt = bf_lpt_make_plan(&state->device, series_order(state), state->side);
-        bf_state_plan_needs(state);
+        state->forces[BF_PLAIN_FORCE] = bf_force_of(state->config, false);
+        state->forces[BF_SUPPRESSED_FORCE] = bf_force_of(state->config, true);
     }
     return status;
+}
+
+static void plan_memory(bf_state *state) {
+    state->lpt = bf_lpt_make_plan(&state->device, series_order(state), state->side);
+    bf_state_plan_needs(state);
+}
+
+bf_status bf_state_open_device(bf_state *state) {
+    if (state->device.context != NULL) {
+        return BF_OK;
+    }
+    const bf_status status = bf_choose_device(state->config, state->config->run.backend,
+                                              &state->reporter, &state->device);
+    if (status == BF_OK) {
+        plan_memory(state);
+    } else {
+        state->device = (bf_device){0};
+    }
+    return status;
+}
+
+bf_status bf_state_find_backend(bf_state *state) {
+    if (state->config->run.backend != BF_BACKEND_CUDA) {
+        return bf_state_open_device(state);
+    }
+    if (state->device.backend == NULL) {
+        bf_describe_cuda(state->config, &state->reporter, &state->device);
+        plan_memory(state);
+    }
+    return BF_OK;
 }
 
 bf_particles bf_state_particles(const bf_state *state) {

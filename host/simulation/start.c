@@ -54,7 +54,12 @@ static bf_status allocate_particles(bf_state *state) {
 }
 
 static bf_status allocate_work(bf_state *state) {
-    const bf_status status = bf_device_prepare(&state->device, &state->needs);
+    bf_status status = bf_device_prepare(&state->device, &state->needs);
+    for (int force = 0; force < BF_FORCE_COUNT && status == BF_OK; force++) {
+        if (bf_state_uses_force(state, force)) {
+            status = bf_force_prepare(&state->forces[force], &state->device);
+        }
+    }
     return status != BF_OK
                ? status
                : bf_buffer_allocate(&state->device, state->work_bytes, "the meshes", &state->work);
@@ -121,10 +126,15 @@ static bf_status start_from_snapshot(bf_state *state) {
 /* So that a state can be run again. */
 static void release_memory(bf_state *state) {
     bf_lpt_destroy(&state->series, &state->device);
+    for (int force = 0; force < BF_FORCE_COUNT; force++) {
+        bf_force_release(&state->forces[force], &state->device);
+    }
     bf_buffer_release(&state->device, &state->work);
     bf_buffer_release(&state->device, &state->storage);
     bf_release(state->ids);
+    bf_release(state->linear_bins);
     state->ids = NULL;
+    state->linear_bins = NULL;
 }
 
 static void set_clock(bf_state *state, int steps_done) {
@@ -139,8 +149,8 @@ bf_status bf_state_start(bf_state *state) {
     const double start = bf_seconds();
     release_memory(state);
     set_clock(state, 0);
-    bf_status status =
-        state->lpt.order == 0 ? start_from_snapshot(state) : start_from_series(state);
+    bf_status status = state->config->start == BF_FROM_SNAPSHOT ? start_from_snapshot(state)
+                                                                : start_from_series(state);
     if (status == BF_OK) {
         status = allocate_work(state);
     }

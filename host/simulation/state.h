@@ -1,8 +1,8 @@
 /* A simulation between two steps: its plan, its particles and how far it has come.
  *
- * Life: bf_state_plan; bf_state_need for each observer; bf_state_check_memory; bf_state_start, or
- * bf_state_allocate and a checkpoint's contents; bf_state_advance for each step; bf_state_destroy.
- */
+ * Life: bf_state_plan; bf_state_open_device; bf_state_need for each output; bf_state_check_memory;
+ * bf_state_start, or bf_state_allocate and a checkpoint's contents; bf_state_advance for each step;
+ * bf_state_destroy. */
 #ifndef BF_SIMULATION_STATE_H
 #define BF_SIMULATION_STATE_H
 
@@ -10,13 +10,16 @@
 #include "cosmology/spectrum.h"
 #include "ic/lpt.h"
 #include "integrators/schedule.h"
+#include "simulation/force.h"
 
 /* Arrays over the particles, three components each, in Lagrangian order. The last three are NULL
  * unless the schedule uses them. Together with steps_done, drifted_ahead and ids they are the
  * whole state. */
 enum { BF_DISPLACEMENT, BF_VELOCITY, BF_ACCELERATION, BF_PSI1, BF_PSI2, BF_VECTOR_COUNT };
 
-/* What an observer needs beyond the particles. */
+enum { BF_PLAIN_FORCE, BF_SUPPRESSED_FORCE, BF_FORCE_COUNT };
+
+/* What an output needs beyond the particles. */
 typedef struct {
     size_t work_bytes;   /* of the work buffer, during a call only */
     size_t device_bytes; /* of its own, kept between calls */
@@ -31,21 +34,25 @@ typedef struct {
     bf_growth *growth;
     bf_spectrum *linear; /* NULL if the start is a given field or given particles */
     bf_schedule schedule;
-    bf_device device;
     int64_t side, count; /* N and N^3 */
+    bf_force forces[BF_FORCE_COUNT];
+
+    /* The plan of its memory, once the back end is known. */
+    bf_device device;
     bf_lpt_plan lpt;
     bf_needs needs;
-    size_t work_bytes, observer_device_bytes, observer_host_bytes;
+    size_t work_bytes, output_device_bytes, output_host_bytes;
 
     /* The particles. */
     double *vectors[BF_VECTOR_COUNT][3];
     uint64_t *ids; /* on the host; NULL if an ID is the particle's place in the arrays */
     int steps_done;
     /* The next step's opening drift is already done, so the displacement is not that of `now`.
-     * Never so at an output, nor after a step that was asked to end level. */
+     * Never so at an output, nor after a step that was asked to synchronise. */
     bool drifted_ahead;
     bf_epoch now;
     double crossed_fraction; /* of the particles, if it has been measured at `now`; else NAN */
+    double *linear_bins;     /* the linear power at z = 0 in the bins of P(k), once it is needed */
 
     /* The force's meshes live here during a step. Between steps it is anyone's, and holds nothing.
      */
@@ -57,9 +64,17 @@ typedef struct {
     double stage_seconds[BF_STAGE_COUNT]; /* the steps, by stage */
 } bf_state;
 
-/* Copies and resolves the config, checks the input files, opens the back end and makes the step
- * table. No long work and no large allocation. Destroy the state even if this fails. */
+/* Copies and resolves the config, checks the input files and makes the step table. It opens no
+ * device, and does no long work. Destroy the state even if this fails. */
 bf_status bf_state_plan(bf_state *state, const bf_config *config, bf_reporter reporter);
+/* Opens the back end, unless it is open, and plans the steps' needs on it. */
+bf_status bf_state_open_device(bf_state *state);
+/* The same as far as a memory plan needs it: with run.backend = cuda, no GPU is opened. */
+bf_status bf_state_find_backend(bf_state *state);
+/* Enters the keys that the plan has no use for, other than those of the outputs. */
+void bf_state_effects(const bf_state *state, bf_effects *effects);
+/* Whether some step computes this force. */
+bool bf_state_uses_force(const bf_state *state, int force);
 /* Sets the needs back to those of the steps alone. */
 void bf_state_plan_needs(bf_state *state);
 void bf_state_need(bf_state *state, const bf_demand *demand);
@@ -75,10 +90,10 @@ bf_status bf_state_start(bf_state *state);
 /* Takes all memory, for the caller to fill in the vectors, ids and drifted_ahead of a run that has
  * done so many steps. */
 bf_status bf_state_allocate(bf_state *state, int steps_done);
-/* Takes one step. With end_level, or at an output, it leaves drifted_ahead false; the
+/* Takes one step. With `synchronise`, or at an output, it leaves drifted_ahead false; the
  * trajectories' bits are the same either way. */
-bf_status bf_state_advance(bf_state *state, bool end_level);
-/* The share of the steps' estimated cost that is done, from 0 to 1. */
+bf_status bf_state_advance(bf_state *state, bool synchronise);
+/* The fraction of the steps' estimated cost that is done, from 0 to 1. */
 double bf_state_fraction_done(const bf_state *state);
 /* Grows the work buffer and prepares grids, for a measurement that the plan did not foresee. */
 bf_status bf_state_provide(bf_state *state, const bf_demand *demand);
@@ -86,5 +101,14 @@ bf_status bf_state_provide(bf_state *state, const bf_demand *demand);
 void bf_state_destroy(bf_state *state);
 
 bf_particles bf_state_particles(const bf_state *state);
+
+/* Of the initial lattice, in Mpc/h. */
+static inline double bf_particle_spacing(const bf_state *state) {
+    return state->config->box.size / (double)state->side;
+}
+
+static inline int bf_force_of_step(const bf_step *step) {
+    return step->suppressed ? BF_SUPPRESSED_FORCE : BF_PLAIN_FORCE;
+}
 
 #endif

@@ -8,6 +8,8 @@
 #ifndef BF_INTERNAL_BACKEND_H
 #define BF_INTERNAL_BACKEND_H
 
+#include "bullfrog.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -17,7 +19,7 @@ extern "C" {
 #endif
 
 /* Raised with any change to this file, so that a stale module is refused. */
-#define BF_BACKEND_ABI 1
+#define BF_BACKEND_ABI 2
 /* A loadable back end exports `const bf_backend *bf_backend_entry(void)`. */
 #define BF_BACKEND_ENTRY "bf_backend_entry"
 
@@ -60,11 +62,17 @@ typedef struct {
     bool accumulate; /* add to the mesh; otherwise its contents are not read */
 } bf_deposit;
 
-/* With k = 2 pi m / n in radians a cell, the spectrum is multiplied by
- * -scale / (k^2 prod sinc^deconvolve(k_i / 2)), 0 at k = 0. The transforms are not normalised. */
+/* Green's function, as tables that the host has built and uploaded. Mode m, at the indices
+ * (x, y, z), is multiplied by
+ *
+ *     -scale weights[x] weights[y] weights[z] radial[|m|^2]
+ *         / (squares[x] + squares[y] + squares[z]),
+ *
+ * and by 0 at m = 0. The transforms are not normalised. */
 typedef struct {
     double scale;
-    int deconvolve;
+    const double *weights, *squares; /* n each; only squares[0] is zero */
+    const double *radial;            /* 3 (n/2)^2 + 1 values, or NULL for 1 */
     bool spectral; /* leave the spectral derivative along z, per cell, in place of the potential */
 } bf_poisson;
 
@@ -81,21 +89,21 @@ typedef struct {
     double drift[2];
 } bf_kick;
 
-/* target(m) = keep target(m) + factor(m) source(m), m being the signed integer wave vector and
- *   factor = scale prod_i [(i m_i)^derivative_i exp(2 pi i m_i shift / n) / sinc^deconvolve(pi m_i
- * / n)], times -1/m^2 (0 at m = 0) with inverse_laplacian; n is the source's. keep = 0 reads no
- * target. The factor is 0 outside band_min <= |m| < band_max, unless band_max is 0. It is 0 on and
- * beyond the smaller grid's Nyquist planes, which pads or crops, unless keep_nyquist is set: that
- * needs equal unpacked grids, and takes m_i = +n/2 there. A source without data is 1 everywhere. */
+/* A product in Fourier space, by such tables. With m the signed integer wave vector,
+ *
+ *     target(m) = keep target(m) + scale axes[0][x] axes[1][y] axes[2][z] radial[|m|^2] source(m),
+ *
+ * where (x, y, z) are the indices of m on the smaller of the two grids. keep = 0 reads no target,
+ * and a source without data is 1 everywhere. The product is 0 on and beyond the smaller grid's
+ * Nyquist planes, which pads or crops, unless keep_nyquist is set: that needs equal unpacked grids,
+ * and takes m_i = +n/2 there. */
 typedef struct {
     double keep, scale;
-    int derivative[3];
-    bool inverse_laplacian;
-    double shift;
-    int deconvolve;
-    double band_min, band_max;
+    const double *axes[3]; /* complex */
+    const double *radial;  /* or NULL for 1 */
+    int64_t radial_count;  /* from this |m|^2 on, radial is 0 */
     bool keep_nyquist;
-} bf_filter;
+} bf_multiplier;
 
 /* Sums over the modes of two spectra a and b whose |m| is nearest to one integer, m and -m
  * counted as two. mu is the cosine between m and the line of sight, 0 at m = 0. */
@@ -113,19 +121,19 @@ typedef struct {
     double spacing;
 } bf_paths;
 
-#define BF_MAX_CURVE_TERMS 32
+#define BF_MAX_CHEBYSHEV_TERMS 32
 #define BF_MAX_COPIES 16
 
 /* A Chebyshev series. */
 typedef struct {
     int count;
-    double terms[BF_MAX_CURVE_TERMS];
-} bf_curve;
+    double terms[BF_MAX_CHEBYSHEV_TERMS];
+} bf_chebyshev;
 
-/* The light cone over a stretch of one step, and some periodic copies of the box. */
+/* The light cone over a segment of one step, and some periodic copies of the box. */
 typedef struct {
-    double fraction[2], root_growth[2], squared_radius[2]; /* at the stretch's two ends */
-    bf_curve radius, scale_factor, velocity_factor;        /* over sqrt(D), mapped to [-1, 1] */
+    double fraction[2], root_growth[2], squared_radius[2]; /* at the segment's two ends */
+    bf_chebyshev radius, scale_factor, velocity_factor;    /* over sqrt(D), mapped to [-1, 1] */
     double direction[3], cosine;                           /* a unit vector; -1 is the full sky */
     int copy_count;
     double offsets[BF_MAX_COPIES][3]; /* each copy's origin, from the observer */
@@ -173,8 +181,12 @@ typedef struct {
     const char *name;
     bool host_memory; /* buffers are the host's memory, and the host may read and write them */
 
-    /* NULL, with the reason and the remedy in `why`, if this back end cannot run here. */
-    bf_context *(*open)(const bf_backend_options *options, char *why, size_t why_size);
+    /* Whether this machine has such a device at all. It opens none. */
+    bool (*is_present)(void);
+    /* BF_BAD_INPUT if this back end cannot run here, BF_FAILED if memory is short; either with the
+     * reason and the remedy in `why`. */
+    bf_status (*open)(const bf_backend_options *options, bf_context **context, char *why,
+                      size_t why_size);
     void (*close)(bf_context *context);
     const char *(*describe)(bf_context *context);
     /* Waits for all work. NULL if it went well, else the first failure. A deposit or a kick that
@@ -185,7 +197,7 @@ typedef struct {
 
     /* Bytes that could still be allocated. */
     size_t (*available_bytes)(bf_context *context);
-    /* Bytes that prepare() would hold for these needs. */
+    /* Bytes that prepare() would hold for these needs; without a context, an estimate. */
     size_t (*scratch_bytes)(bf_context *context, const bf_needs *needs);
     /* Drops earlier plans and scratch, and makes those for these needs. */
     void (*prepare)(bf_context *context, const bf_needs *needs);
@@ -208,7 +220,8 @@ typedef struct {
     void (*forward)(bf_context *context, bf_grid grid);
     void (*inverse)(bf_context *context, bf_grid grid);
     /* The target may be the source. */
-    void (*filter)(bf_context *context, bf_grid target, bf_grid source, const bf_filter *filter);
+    void (*filter)(bf_context *context, bf_grid target, bf_grid source,
+                   const bf_multiplier *multiplier);
 
     /* Sorts the particles and deposits them. */
     void (*deposit)(bf_context *context, bf_grid mesh, const bf_deposit *deposit);

@@ -7,8 +7,8 @@
  *     x(tau) = x_n + tau v_n + tau^2 (v_n+1 - v_n) / (2 Delta D).
  *
  * A periodic copy of the particle crosses when its distance from the observer equals the cone's
- * radius chi(D). It is inside at the start of a stretch and not inside at its end, and one
- * stretch's end is the next one's start bit for bit, so every copy crosses exactly once. */
+ * radius chi(D). It is inside at the start of a segment and not inside at its end, and one
+ * segment's end is the next one's start bit for bit, so every copy crosses exactly once. */
 #ifndef BF_INTERNAL_CROSSING_H
 #define BF_INTERNAL_CROSSING_H
 
@@ -21,7 +21,7 @@ typedef struct {
 } bf_path;
 
 /* By Clenshaw's recurrence, at -1 <= u <= 1. */
-BF_INLINE double bf_curve_at(const bf_curve *curve, double u) {
+BF_INLINE double bf_chebyshev_at(const bf_chebyshev *curve, double u) {
     double later = 0.0, latest = 0.0;
     for (int i = curve->count - 1; i > 0; i--) {
         const double next = BF_FMA(2.0 * u, later, curve->terms[i] - latest);
@@ -69,7 +69,7 @@ BF_INLINE double bf_squared_distance(const double position[3], const double offs
     return BF_FMA(x, x, BF_FMA(y, y, z * z));
 }
 
-/* Bit c is set if copy c crosses the sphere within the stretch, in whatever direction. */
+/* Bit c is set if copy c crosses the sphere within the segment, in whatever direction. */
 BF_INLINE uint32_t bf_crossing_copies(const bf_path *path, const bf_paths *paths,
                                       const bf_cone *cone) {
     double begin[3], end[3];
@@ -93,11 +93,12 @@ BF_INLINE double bf_step_fraction(const bf_paths *paths, const bf_cone *cone, do
 }
 
 /* How far outside the sphere the copy is. */
-BF_INLINE double bf_excess(const bf_path *path, const bf_paths *paths, const bf_cone *cone,
-                           int copy, double u) {
+BF_INLINE double bf_distance_beyond_cone(const bf_path *path, const bf_paths *paths,
+                                         const bf_cone *cone, int copy, double u) {
     double position[3];
     bf_path_position(path, paths, bf_step_fraction(paths, cone, u), position);
-    return sqrt(bf_squared_distance(position, cone->offsets[copy])) - bf_curve_at(&cone->radius, u);
+    return sqrt(bf_squared_distance(position, cone->offsets[copy])) -
+           bf_chebyshev_at(&cone->radius, u);
 }
 
 /* The excess is nearly linear in u, since light is so much faster than matter: secants reach
@@ -105,14 +106,14 @@ BF_INLINE double bf_excess(const bf_path *path, const bf_paths *paths, const bf_
 BF_INLINE double bf_solve_crossing(const bf_path *path, const bf_paths *paths, const bf_cone *cone,
                                    int copy) {
     const double tolerance = 1e-12 * sqrt(cone->squared_radius[0]);
-    double older = -1.0, older_excess = bf_excess(path, paths, cone, copy, older);
-    double u = 1.0, excess = bf_excess(path, paths, cone, copy, u);
+    double older = -1.0, older_excess = bf_distance_beyond_cone(path, paths, cone, copy, older);
+    double u = 1.0, excess = bf_distance_beyond_cone(path, paths, cone, copy, u);
     for (int turn = 0; turn < 30 && fabs(excess) > tolerance && excess != older_excess; turn++) {
         const double next = u - excess * (u - older) / (excess - older_excess);
         older = u;
         older_excess = excess;
         u = next < -1.0 ? -1.0 : next > 1.0 ? 1.0 : next;
-        excess = bf_excess(path, paths, cone, copy, u);
+        excess = bf_distance_beyond_cone(path, paths, cone, copy, u);
     }
     return u;
 }
@@ -122,7 +123,7 @@ BF_INLINE bf_crossing bf_cross(const bf_path *path, const bf_paths *paths, const
                                int copy, int64_t number) {
     const double u = bf_solve_crossing(path, paths, cone, copy);
     const double t = bf_step_fraction(paths, cone, u);
-    const double to_km_s = bf_curve_at(&cone->velocity_factor, u);
+    const double to_km_s = bf_chebyshev_at(&cone->velocity_factor, u);
     bf_crossing crossing;
     bf_path_position(path, paths, t, crossing.position);
     const double distance = sqrt(bf_squared_distance(crossing.position, cone->offsets[copy]));
@@ -132,7 +133,7 @@ BF_INLINE bf_crossing bf_cross(const bf_path *path, const bf_paths *paths, const
         crossing.velocity[axis] = to_km_s * bf_path_velocity(path, paths, t, axis);
         along += crossing.position[axis] * cone->direction[axis];
     }
-    crossing.scale_factor = bf_curve_at(&cone->scale_factor, u);
+    crossing.scale_factor = bf_chebyshev_at(&cone->scale_factor, u);
     crossing.particle =
         cone->cosine <= -1.0 || along >= cone->cosine * distance ? (double)number : -1.0;
     return crossing;

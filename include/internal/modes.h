@@ -28,23 +28,12 @@ BF_INLINE int64_t bf_mode_index(int64_t mode, int64_t n) {
     return mode < 0 ? mode + n : mode;
 }
 
-/* Radians a cell. */
+/* Radians per cell. */
 BF_INLINE double bf_mode_angle(int64_t mode, int64_t n) {
     return 2.0 * BF_PI * (double)mode / (double)n;
 }
 
-/* 1 / sinc^power(k / 2): undoes the B-spline of order `power` on one axis. */
-BF_INLINE double bf_deconvolution(int64_t mode, int64_t n, int power) {
-    const double half = 0.5 * bf_mode_angle(mode, n);
-    const double inverse_sinc = mode == 0 ? 1.0 : half / sin(half);
-    double product = 1.0;
-    for (int i = 0; i < power; i++) {
-        product *= inverse_sinc;
-    }
-    return product;
-}
-
-/* k of the spectral derivative i k, in radians a cell: zero on the Nyquist index. */
+/* k of the spectral derivative i k, in radians per cell: zero on the Nyquist index. */
 BF_INLINE double bf_derivative_angle(int64_t index, int64_t n) {
     return 2 * index == n ? 0.0 : bf_mode_angle(bf_signed_mode(index, n), n);
 }
@@ -55,32 +44,18 @@ BF_INLINE bf_complex bf_shift_factor(int64_t index, int64_t n, double shift) {
     return bf_complex_of(cos(phase), 2 * index == n ? 0.0 : sin(phase));
 }
 
-/* Whether a filter between two grids, the smaller of side n, passes this mode of one axis. */
-BF_INLINE bool bf_filter_passes(const bf_filter *filter, int64_t mode, int64_t n) {
-    return filter->keep_nyquist || (2 * mode < n && -2 * mode < n);
+/* Whether a product between two grids, the smaller of side n, keeps this mode of one axis. */
+BF_INLINE bool bf_mode_is_kept(const bf_multiplier *multiplier, int64_t mode, int64_t n) {
+    return multiplier->keep_nyquist || (2 * mode < n && -2 * mode < n);
 }
 
-/* One axis' share of a filter's factor, for a source of side n. */
-BF_INLINE bf_complex bf_filter_axis(const bf_filter *filter, int axis, int64_t mode, int64_t n) {
-    const double phase = bf_mode_angle(mode, n) * filter->shift;
-    const double size = bf_deconvolution(mode, n, filter->deconvolve);
-    bf_complex factor = bf_complex_of(size * cos(phase), size * sin(phase));
-    for (int i = 0; i < filter->derivative[axis]; i++) {
-        factor = bf_times(factor, bf_complex_of(0.0, (double)mode));
+/* The part of a multiplier that depends on |m|^2 alone, with the scale. */
+BF_INLINE double bf_radial_factor(const bf_multiplier *multiplier, int64_t squared) {
+    if (multiplier->radial == NULL) {
+        return multiplier->scale;
     }
-    return factor;
-}
-
-/* The share that depends on |m|^2 alone, with the scale. */
-BF_INLINE double bf_filter_radial(const bf_filter *filter, double squared) {
-    if (filter->band_max > 0.0 && (squared < filter->band_min * filter->band_min ||
-                                   squared >= filter->band_max * filter->band_max)) {
-        return 0.0;
-    }
-    if (filter->inverse_laplacian) {
-        return squared > 0.0 ? -filter->scale / squared : 0.0;
-    }
-    return filter->scale;
+    return squared < multiplier->radial_count ? multiplier->scale * multiplier->radial[squared]
+                                              : 0.0;
 }
 
 /* How many modes a stored one stands for: all but z = 0 and z = n/2 have an unstored conjugate. */

@@ -77,7 +77,7 @@ BF_INLINE double bf_difference_weight(int radius, int distance) {
     return distance < 0 ? -weight : weight;
 }
 
-BF_INLINE bool bf_is_sane(double value) {
+BF_INLINE bool bf_is_finite(double value) {
     return fabs(value) < BF_HUGE;
 }
 

@@ -9,8 +9,9 @@ Lengths are comoving Mpc/h, wavenumbers h/Mpc, velocities peculiar km/s.
 from ._config import keys
 from ._errors import BadInput, BullfrogError, BullfrogWarning, RunFailed, Stopped
 from ._library import library as _library
-from ._simulation import Simulation, measure
+from ._simulation import Simulation
 from ._table import Table
+from ._tools import measure, selftest, tune
 
 __version__: str = _library.bf_version().decode()
 __all__ = [
@@ -23,4 +24,6 @@ __all__ = [
     "Table",
     "keys",
     "measure",
+    "selftest",
+    "tune",
 ]

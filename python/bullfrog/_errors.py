@@ -1,5 +1,8 @@
 """The library's statuses, as exceptions."""
 
+from collections.abc import Mapping
+from typing import Any
+
 
 class BullfrogError(Exception):
     """Any failure that the simulator reports."""
@@ -10,7 +13,9 @@ class BadInput(BullfrogError, ValueError):
 
 
 class RunFailed(BullfrogError, RuntimeError):
-    """The run began and could not go on."""
+    """The run began and could not continue."""
+
+    table: Mapping[str, Any] | None = None  # of a self-test that failed
 
 
 class Stopped(BullfrogError):

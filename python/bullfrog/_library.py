@@ -63,6 +63,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "bf_config_reference": (_STATUS, _OUT),
     "bf_config_destroy": (None, _HANDLE),
     "bf_simulation_create": (_STATUS, _HANDLE, Callback, c_void_p, _OUT),
+    "bf_simulation_check": (_STATUS, _HANDLE, c_uint),
     "bf_simulation_run": (_STATUS, _HANDLE, c_uint),
     "bf_simulation_config": (_HANDLE, _HANDLE),
     "bf_simulation_table": (_STATUS, _HANDLE, c_char_p, _OUT),
@@ -70,6 +71,9 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "bf_simulation_density": (_STATUS, _HANDLE, c_int64, _ARRAY),
     "bf_simulation_destroy": (None, _HANDLE),
     "bf_snapshot_table": (_STATUS, _HANDLE, c_char_p, c_char_p, c_char_p, Callback, c_void_p, _OUT),
+    "bf_config_require_used": (_STATUS, _HANDLE, c_char_p),
+    "bf_tune": (_STATUS, _HANDLE, c_double, c_double, c_int, Callback, c_void_p, _OUT),
+    "bf_selftest": (_STATUS, _HANDLE, _OUT),
 }
 _ERRORS: dict[int, type[BullfrogError]] = {2: BadInput, 75: Stopped}
 

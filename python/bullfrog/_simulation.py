@@ -1,4 +1,4 @@
-"""A simulation, and the spectra of a stored snapshot."""
+"""A simulation, and its results."""
 
 from __future__ import annotations
 
@@ -12,11 +12,17 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from ._config import Config, FilePath, dotted, encode, open_config
+from ._config import Config, dotted, encode, open_config
 from ._errors import BadInput
 from ._library import Event, EventKind, RunFlag, library, take_text
 from ._listener import Listener
 from ._table import Array, Table, take_table
+
+
+def _run_flags(files: bool, resume: bool, overwrite: bool) -> int:
+    if (resume or overwrite) and not files:
+        raise BadInput("resume and overwrite apply to a run that writes files: add files=True")
+    return RunFlag.RESUME * resume | RunFlag.OVERWRITE * overwrite | RunFlag.NO_FILES * (not files)
 
 
 class Simulation:
@@ -39,6 +45,16 @@ class Simulation:
             create = library.bf_simulation_create
             self._listener.call(create, handle, self._callback, None, self._handle)
 
+    def check(
+        self, *, files: bool = False, resume: bool = False, overwrite: bool = False
+    ) -> Simulation:
+        """Raises what `run` would refuse (the device, memory, the output folder), without running.
+
+        Returns itself. With run_backend="cuda" on a machine without a GPU, memory is not checked.
+        """
+        self._call(library.bf_simulation_check, _run_flags(files, resume, overwrite))
+        return self
+
     def run(
         self,
         *,
@@ -54,10 +70,7 @@ class Simulation:
         `on_output(simulation, redshift)` may read the results. `on_progress(fraction_done,
         redshift)` is called after each step.
         """
-        if (resume or overwrite) and not files:
-            raise BadInput("resume and overwrite apply to a run that writes files: add files=True")
-        flags = RunFlag.RESUME * resume | RunFlag.OVERWRITE * overwrite
-        flags |= 0 if files else RunFlag.NO_FILES
+        flags = _run_flags(files, resume, overwrite)
         hooks: dict[EventKind, Callable[[Event], object]] = {}
         if on_output is not None:
             hooks[EventKind.OUTPUT] = lambda at: on_output(self, self._as_requested(at.redshift))
@@ -168,19 +181,3 @@ class Simulation:
 
     def _particle_count(self) -> int:
         return int(self.get("box.particles")) ** 3
-
-
-def measure(
-    snapshot: FilePath,
-    statistic: str = "power",
-    *,
-    cross: FilePath | None = None,
-    **settings: object,
-) -> Table:
-    """The "power", "multipoles" or "bispectrum" of a Gadget-style HDF5 snapshot, by the [power],
-    [bispectrum] and [run] keys. With `cross`, also the cross spectrum with that snapshot."""
-    listener = Listener()
-    names = encode(statistic), encode(snapshot), None if cross is None else encode(cross)
-    with open_config(None, settings) as (config, _):
-        callback = listener.make_callback()
-        return take_table(listener.call, library.bf_snapshot_table, config, *names, callback, None)

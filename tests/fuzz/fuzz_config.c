@@ -12,7 +12,7 @@ static void require_record_repeats(const bf_config *config) {
     require(bf_config_require_same(config, record) == BF_OK, "a config equals its record");
     require(bf_config_create(&again) == BF_OK, "a config can be made");
     require(bf_config_parse(again, record, "/elsewhere") == BF_OK, "a record is a valid config");
-    require(bf_config_resolve(again, NULL) == BF_OK, "a record resolves");
+    require(bf_config_resolve(again) == BF_OK, "a record resolves");
     for (int i = 0; i < bf_key_count; i++) {
         require(bf_key_equal(&bf_keys[i], config, again), bf_keys[i].name);
     }
@@ -29,7 +29,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
             "a config can be made");
     if (accepted(bf_decode_text((const char *)data, size, &text)) &&
         accepted(bf_config_parse(config, text, "/no/such/folder")) &&
-        accepted(bf_config_resolve(config, NULL))) {
+        accepted(bf_config_resolve(config))) {
         require_record_repeats(config);
     }
     bf_release(text);

@@ -1,6 +1,7 @@
 #include "stages.h"
 
 #include "simulation/choose_device.h"
+#include "simulation/green.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -109,6 +110,15 @@ double *nodes_of(bf_grid grid) {
         nodes[i] = nodes[i / (n * n) * grid.plane + i / n % n * grid.row + i % n];
     }
     return nodes;
+}
+
+void solve_stage(bf_grid mesh, const bf_deposit *deposit, const green_request *request) {
+    bf_green green;
+    assert_ok(bf_green_create(&stage_device, mesh.n, request->deconvolve, request->radial, &green));
+    green.poisson.scale = request->scale;
+    green.poisson.spectral = request->spectral;
+    STAGE(solve, mesh, deposit, &green.poisson);
+    bf_green_release(&stage_device, &green);
 }
 
 void check_arrays(const double *values, const double *expected, int64_t count, double tolerance,

@@ -3,7 +3,7 @@
 #ifndef BF_TESTS_STAGES_H
 #define BF_TESTS_STAGES_H
 
-#include "base/device.h"
+#include "base/filter.h"
 #include "testing.h"
 
 #define TWO_PI 6.283185307179586476925286766559L
@@ -29,6 +29,15 @@ double *to_host(const double *array, int64_t count);
 /* Nodes are packed on the host, [x][y][z]. NULL nodes make a grid of NaN. */
 bf_grid grid_of(const double *nodes, int64_t n);
 double *nodes_of(bf_grid grid);
+
+/* A solve with Green's function from the host's tables; `radial` may be NULL. */
+typedef struct {
+    double scale;
+    int deconvolve;
+    bool spectral;
+    const double *radial;
+} green_request;
+void solve_stage(bf_grid mesh, const bf_deposit *deposit, const green_request *request);
 
 /* Each value is within tolerance times the largest expected one, which is not zero. */
 #define assert_arrays_near(values, expected, count, tolerance)                                     \

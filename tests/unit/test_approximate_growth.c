@@ -30,6 +30,7 @@ static void evolve(const char *integrator, int steps, bool approximate, double *
     bf_config *config = config_with(settings);
     bf_state state;
     assert_ok(bf_state_plan(&state, config, (bf_reporter){0}));
+    assert_ok(bf_state_open_device(&state));
     for (int i = 0; approximate && i < steps; i++) {
         approximate_the_weights(&state.schedule.steps[i]);
     }

@@ -36,16 +36,16 @@ static void defaults_and_words_match_the_members(void **state) {
     assert_true(config->ic.spectrum_kind == BF_KIND_CLASS_TRANSFER);
     assert_true(isnan(config->cosmology.sigma8) && isinf(config->ic.redshift));
     assert_true(config->run.checkpoint_interval == 3600.0 && config->force.offset == 0.25);
-    assert_ok(bf_config_resolve(config, NULL));
+    assert_ok(bf_config_resolve(config));
     assert_true(config->force.mesh == 32 && config->power.mesh == 16);
     for (const bf_key *key = bf_keys; key < bf_keys + bf_key_count; key++) {
         assert_ok(bf_config_unset(config, key->name));
         assert_false(bf_config_given(config, key->name));
-        if (key->preset != NULL) {
-            assert_value(config, key->name, key->preset);
+        if (key->default_value != NULL) {
+            assert_value(config, key->name, key->default_value);
         }
     }
-    assert_fails(bf_config_resolve(config, NULL), BF_BAD_INPUT, "box.size is required");
+    assert_fails(bf_config_resolve(config), BF_BAD_INPUT, "box.size is required");
     bf_config_destroy(config);
 }
 
@@ -147,26 +147,49 @@ static void contradictions_are_refused(void **state) {
     };
     for (size_t i = 0; i < COUNT(cases); i++) {
         bf_config *config = config_with(cases[i][0]);
-        assert_fails(bf_config_resolve(config, NULL), BF_BAD_INPUT, cases[i][1]);
+        assert_fails(bf_config_resolve(config), BF_BAD_INPUT, cases[i][1]);
         bf_config_destroy(config);
     }
 }
 
+/* The record of the planned run, for bf_text_destroy. */
+static char *plan_run(const char *settings, heard *messages) {
+    bf_config *config = config_with(settings);
+    const bf_reporter reporter = listen_into(messages);
+    bf_simulation *simulation = NULL;
+    char *record = NULL;
+    assert_ok(bf_simulation_create(config, reporter.listener, reporter.user, &simulation));
+    assert_ok(bf_config_text(bf_simulation_config(simulation), &record));
+    bf_simulation_destroy(simulation);
+    bf_config_destroy(config);
+    return record;
+}
+
 /* Each case's record must then give the same warnings, and no others. */
-static void idle_keys_and_traps_get_a_warning(void **state) {
+static void unused_keys_and_pitfalls_get_a_warning(void **state) {
     (void)state;
     static const char *const cases[][2] = {
         {"", NULL},
-        {"cosmology.omega_m = 1", NULL},
+        {"cosmology.omega_m = 1\noutput.snapshot = false", NULL},
         {"time.integrator = lpt\noutput.power = false", NULL},
         {"force.gradient = spectral\nforce.resample = 2", NULL},
+        {"box.particles = 28", NULL},
         {"time.cola_n_lpt = 1", "time.cola_n_lpt has no effect"},
         {"ic.lpt_order = 3", "ic.lpt_order has no effect: the run starts at the Big Bang"},
-        {"ic.field = a\nic.seed = 2", "ic.seed has no effect"},
+        {"ic.field = ../reference/particles/field.hdf5\nic.seed = 2", "ic.seed has no effect"},
         {"time.integrator = lpt\nforce.mesh = 64", "force.mesh has no effect"},
         {"time.boundaries = 1\ntime.steps = 3", "time.steps has no effect"},
+        {"time.boundaries = 1\ntime.spacing = a", "time.spacing has no effect"},
+        {"time.boundaries = 1\ntime.spacing = D\ntime.integrator = cola\nic.redshift = 9", NULL},
+        {"time.boundaries = 1\ntime.spacing = D\ntime.integrator = leapfrog\nic.redshift = 9",
+         NULL},
         {"force.suppress_until = 0\nforce.assignment = tsc", "force.assignment has no effect"},
+        {"time.boundaries = 30\nforce.assignment = tsc", "force.assignment has no effect"},
         {"halos.min_particles = 50", "output.halos is false"},
+        {"power.line_of_sight = x\noutput.bispectrum = true", "power.line_of_sight has no effect"},
+        {"power.line_of_sight = x\noutput.bispectrum = true\nbispectrum.redshift_space = 1", NULL},
+        {"power.assignment = cic\noutput.power = false\noutput.density = true", NULL},
+        {"run.device = 1\nrun.backend = cpu", "run.device has no effect"},
         {"force.deconvolve = true", "too much small-scale power"},
         {"force.mesh = 96", "resolves the particle lattice"},
         {"force.offset = 0", "take 0.25"},
@@ -174,20 +197,15 @@ static void idle_keys_and_traps_get_a_warning(void **state) {
     };
     for (size_t i = 0; i < COUNT(cases); i++) {
         heard first, second;
-        bf_reporter reporter = listen_into(&first);
-        bf_config *config = config_with(cases[i][0]);
-        char *record = NULL;
-        assert_ok(bf_config_resolve(config, &reporter));
-        assert_true(cases[i][1] == NULL ? first.warnings[0] == '\0'
-                                        : strstr(first.warnings, cases[i][1]) != NULL);
-        assert_ok(bf_config_text(config, &record));
-        bf_config *again = config_with(record);
-        reporter = listen_into(&second);
-        assert_ok(bf_config_resolve(again, &reporter));
+        char *record = plan_run(cases[i][0], &first);
+        if (cases[i][1] == NULL) {
+            assert_string_equal(first.warnings, "");
+        } else {
+            assert_non_null(strstr(first.warnings, cases[i][1]));
+        }
+        bf_text_destroy(plan_run(record, &second));
         assert_string_equal(first.warnings, second.warnings);
         bf_text_destroy(record);
-        bf_config_destroy(again);
-        bf_config_destroy(config);
     }
 }
 
@@ -233,7 +251,7 @@ static bf_status use_a_config(void) {
     status = status ? status : bf_config_read(config, TEST_DATA "/small.ini");
     status = status ? status : bf_config_set(config, "ic.lpt_order", "2");
     status = status ? status : bf_config_copy(config, &copy);
-    status = status ? status : bf_config_resolve(copy, NULL);
+    status = status ? status : bf_config_resolve(copy);
     status = status ? status : bf_config_text(copy, &record);
     status = status ? status : bf_config_require_same(copy, record);
     status = status ? status : bf_config_reference(&reference);
@@ -256,7 +274,7 @@ int main(void) {
         cmocka_unit_test(bad_lines_are_named_and_change_nothing),
         cmocka_unit_test(long_lists_are_whole_or_refused),
         cmocka_unit_test(contradictions_are_refused),
-        cmocka_unit_test(idle_keys_and_traps_get_a_warning),
+        cmocka_unit_test(unused_keys_and_pitfalls_get_a_warning),
         cmocka_unit_test(a_changed_result_key_is_named),
         cmocka_unit_test_setup_teardown(numbers_keep_their_bits_in_any_locale, enter_decimal_comma,
                                         leave_decimal_comma),

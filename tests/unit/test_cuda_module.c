@@ -12,8 +12,8 @@
 
 enum { SIDE = 10, COUNT = SIDE * SIDE * SIDE };
 
-static const bf_force PLAIN = {2 * SIDE, BF_CIC, BF_FD4, false, false, 1, 0.25};
-static const bf_force SUPPRESSED = {2 * SIDE, BF_PCS, BF_SPECTRAL, true, true, 2, 0.25};
+static const bf_force PLAIN = {2 * SIDE, BF_CIC, BF_FD4, false, false, 1, .offset = 0.25};
+static const bf_force SUPPRESSED = {2 * SIDE, BF_PCS, BF_SPECTRAL, true, true, 2, .offset = 0.25};
 
 static char log_path[] = "emulation_XXXXXX";
 
@@ -43,6 +43,7 @@ static int lines_starting(const char *words) {
 
 typedef struct {
     bf_device device;
+    bf_force force;
     bf_buffer particles, work;
 } small_run;
 
@@ -50,7 +51,7 @@ static bf_status start(const bf_force *force, small_run *run) {
     const bf_config config = {.run.threads = 1};
     bf_needs needs = {.particles = COUNT};
     bf_force_add_needs(force, SIDE, &needs);
-    *run = (small_run){0};
+    *run = (small_run){.force = *force};
     bf_status status = bf_choose_device(&config, BF_BACKEND_CUDA, NULL, &run->device);
     if (status == BF_OK) {
         status = bf_device_prepare(&run->device, &needs);
@@ -60,6 +61,9 @@ static bf_status start(const bf_force *force, small_run *run) {
                                     &run->particles);
     }
     if (status == BF_OK) {
+        status = bf_force_prepare(&run->force, &run->device);
+    }
+    if (status == BF_OK) {
         const size_t bytes = bf_force_work_bytes(force, &run->device, SIDE);
         status = bf_buffer_allocate(&run->device, bytes, "meshes", &run->work);
     }
@@ -67,13 +71,14 @@ static bf_status start(const bf_force *force, small_run *run) {
 }
 
 static void stop(small_run *run) {
+    bf_force_release(&run->force, &run->device);
     bf_buffer_release(&run->device, &run->work);
     bf_buffer_release(&run->device, &run->particles);
     bf_device_close(&run->device);
 }
 
 /* The log then starts with the step itself. */
-static void step_from_random(const bf_force *force, small_run *run) {
+static void step_from_random(small_run *run) {
     static double values[6 * COUNT];
     uint64_t seed = 1;
     for (int i = 0; i < 6 * COUNT; i++) {
@@ -88,7 +93,7 @@ static void step_from_random(const bf_force *force, small_run *run) {
         kick.velocity[axis] = run->particles.data + (3 + axis) * COUNT;
     }
     clear_log();
-    bf_force_kick(force, &run->device, run->work.data, &particles, &kick);
+    bf_force_kick(&run->force, &run->device, run->work.data, &particles, &kick);
     assert_ok(bf_device_finish(&run->device));
 }
 
@@ -159,7 +164,7 @@ static void a_step_neither_allocates_nor_plans_nor_transfers(void **state) {
     for (int i = 0; i < 2; i++) {
         small_run run;
         assert_ok(start(forces[i], &run));
-        step_from_random(forces[i], &run);
+        step_from_random(&run);
         assert_true(lines_starting("launch name=kick") > 0 && lines_starting("thrust") > 0);
         assert_int_equal(lines_starting("allocate") + lines_starting("release"), 0);
         assert_int_equal(lines_starting("plan") + lines_starting("upload"), 0);
@@ -178,7 +183,7 @@ static void bits_do_not_depend_on_the_order_of_blocks(void **state) {
             small_run run;
             set_number("BULLFROG_EMULATION_SEED", 7 + seed);
             assert_ok(start(forces[i], &run));
-            step_from_random(forces[i], &run);
+            step_from_random(&run);
             run.device.backend->download(run.device.context, results[seed], run.particles.data,
                                          (int64_t)6 * COUNT);
             stop(&run);

@@ -5,14 +5,14 @@
 
 enum { LONGEST = 768 };
 
-static void check_line(const bf_liner *liner, int sign) {
-    const int64_t n = liner->n;
+static void check_line(const bf_line_worker *worker, int sign) {
+    const int64_t n = worker->n;
     bf_complex input[LONGEST];
     uint64_t seed = (uint64_t)n;
     for (int64_t j = 0; j < n; j++) {
-        liner->lines[j] = input[j] = bf_complex_of(next_uniform(&seed), next_uniform(&seed));
+        worker->lines[j] = input[j] = bf_complex_of(next_uniform(&seed), next_uniform(&seed));
     }
-    bf_transform_line(liner, sign, liner->lines, liner->spectra);
+    bf_transform_line(worker, sign, worker->lines, worker->spectra);
     for (int64_t k = 0; k < n; k++) {
         bf_complex sum = {0.0, 0.0};
         for (int64_t j = 0; j < n; j++) {
@@ -20,8 +20,8 @@ static void check_line(const bf_liner *liner, int sign) {
             const bf_complex term = bf_times(input[j], bf_complex_of(cos(angle), sin(angle)));
             sum = bf_complex_of(sum.re + term.re, sum.im + term.im);
         }
-        assert_near(liner->spectra[k].re, sum.re, 1e-11);
-        assert_near(liner->spectra[k].im, sum.im, 1e-11);
+        assert_near(worker->spectra[k].re, sum.re, 1e-11);
+        assert_near(worker->spectra[k].im, sum.im, 1e-11);
     }
 }
 
@@ -32,9 +32,9 @@ static void lines_match_the_direct_sum(void **unused) {
     for (size_t i = 0; i < sizeof lengths / sizeof lengths[0]; i++) {
         bf_line_plan plan;
         assert_true(bf_line_plan_create(&plan, lengths[i], twiddles, lines, spectra));
-        const bf_liner liner = {&bf_kernels_baseline, &plan, lengths[i], 0, lines, spectra};
-        check_line(&liner, FFTW_FORWARD);
-        check_line(&liner, FFTW_BACKWARD);
+        const bf_line_worker worker = {&bf_kernels_baseline, &plan, lengths[i], 0, lines, spectra};
+        check_line(&worker, FFTW_FORWARD);
+        check_line(&worker, FFTW_BACKWARD);
         bf_line_plan_destroy(&plan);
     }
 }

@@ -1,9 +1,9 @@
 /* Measurements when memory runs out: each allocation fails in turn, on both back ends. */
-#include "analysis/measure.h"
+#include "analysis/linear_bins.h"
+#include "base/memory.h"
 #include "heard.h"
 #include "output/files.h"
-#include "output/observers.h"
-#include "output/snapshot.h"
+#include "output/output.h"
 #include "testing.h"
 
 #include <ftw.h>
@@ -14,24 +14,30 @@ enum { SIDE = 8 };
 
 static char folder[] = "/tmp/bullfrog-measure-XXXXXX";
 static bf_state simulation;
-static bf_observer_maker maker;
+static const bf_output *output;
 static const char *table_name;
 
-static bf_status observe(void) {
-    bf_observer observer = {0};
-    bf_status status = maker(&simulation, &observer);
-    if (status == BF_OK) {
-        status = observer.output(observer.self, &simulation, 0);
+/* Plans the output and, unless it is only to enter its demand, writes it. */
+static bf_status use_output(bool writes) {
+    void *own = bf_allocate(1, output->own_bytes, "an output");
+    bf_status status = own == NULL ? BF_FAILED : output->plan(own, &simulation);
+    if (status == BF_OK && writes) {
+        status = output->write(own, &simulation, 0);
+    } else if (status == BF_OK) {
+        const bf_demand demand = output->demand(own, &simulation);
+        bf_state_need(&simulation, &demand);
     }
-    if (observer.destroy != NULL) {
-        observer.destroy(observer.self, &simulation);
-    }
+    bf_release(own);
     return status;
+}
+
+static bf_status observe(void) {
+    return use_output(true);
 }
 
 static bf_status measure_halos(void) {
     bf_table *table = NULL;
-    const bf_status status = bf_measure(&simulation, &(bf_linear_bins){0}, "halos", &table);
+    const bf_status status = bf_halos_output.measure(&simulation, "halos", &table);
     assert_true(status == BF_OK ? bf_table_rows(table) > 0 : table == NULL);
     bf_table_destroy(table);
     return status;
@@ -50,8 +56,8 @@ static bf_status measure_file(void) {
 
 static void fail_each_allocation(const char *backend, bool with_field) {
     static double field[SIDE * SIDE * SIDE];
-    const bf_observer_maker makers[] = {bf_power_observer, bf_multipoles_observer,
-                                        bf_bispectrum_observer, bf_halos_observer};
+    const bf_output *const outputs[] = {&bf_power_output, &bf_multipoles_output,
+                                        &bf_bispectrum_output, &bf_halos_output};
     bf_config *config = config_with("box.size = 10\nbox.particles = 8\ntime.integrator = lpt\n"
                                     "output.multipoles = true\noutput.bispectrum = true\n"
                                     "output.halos = true\nhalos.min_particles = 2\n"
@@ -65,20 +71,19 @@ static void fail_each_allocation(const char *backend, bool with_field) {
     assert_ok(with_field ? bf_config_set_field(config, field, SIDE) : BF_OK);
     assert_ok(bf_state_plan(&simulation, config, (bf_reporter){0}));
     bf_config_destroy(config);
-    for (size_t i = 0; i < sizeof makers / sizeof makers[0]; i++) {
-        bf_observer observer = {0};
-        assert_ok(makers[i](&simulation, &observer));
-        bf_state_need(&simulation, &observer.demand);
-        if (observer.destroy != NULL) {
-            observer.destroy(observer.self, &simulation);
-        }
+    assert_ok(bf_state_open_device(&simulation));
+    const bf_demand linear = bf_linear_bins_demand(&simulation);
+    bf_state_need(&simulation, &linear);
+    for (size_t i = 0; i < sizeof outputs / sizeof outputs[0]; i++) {
+        output = outputs[i];
+        assert_ok(use_output(false));
     }
     assert_ok(bf_state_start(&simulation));
     const size_t planned = simulation.device.held_bytes;
-    for (size_t i = 0; i < sizeof makers / sizeof makers[0]; i++) {
-        maker = makers[i];
+    for (size_t i = 0; i < sizeof outputs / sizeof outputs[0]; i++) {
+        output = outputs[i];
         assert_ok(observe());
-        require_clean_allocation_failures(maker == bf_halos_observer ? measure_halos : observe);
+        require_clean_allocation_failures(output == &bf_halos_output ? measure_halos : observe);
     }
     assert_int_equal(simulation.device.held_bytes, planned);
 }
@@ -86,7 +91,7 @@ static void fail_each_allocation(const char *backend, bool with_field) {
 static void on_the_cpu(void **state) {
     (void)state;
     fail_each_allocation("cpu", false);
-    maker = bf_snapshot_observer;
+    output = &bf_snapshot_output;
     assert_ok(observe());
     const char *const names[] = {"power", "multipoles", "bispectrum"};
     for (size_t i = 0; i < sizeof names / sizeof names[0]; i++) {

@@ -16,6 +16,7 @@ static void plan(bf_state *state, const char *const *settings) {
         assert_ok(bf_config_set(config, settings[0], settings[1]));
     }
     assert_ok(bf_state_plan(state, config, (bf_reporter){0}));
+    assert_ok(bf_state_open_device(state));
     bf_config_destroy(config);
 }
 

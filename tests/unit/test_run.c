@@ -52,7 +52,8 @@ static void fail_each_allocation(bf_status (*call)(bf_simulation *), bf_listener
             break;
         }
         assert_fails(status, BF_FAILED, "out of memory");
-        if (bf_device_finish(&simulation->state.device) != BF_OK) { /* a back end stays failed */
+        bf_device *device = &simulation->state.device;
+        if (device->context != NULL && bf_device_finish(device) != BF_OK) { /* it stays failed */
             bf_simulation_destroy(simulation);
             assert_ok(bf_simulation_create(config, listener, NULL, &simulation));
         }
@@ -161,6 +162,7 @@ static void the_header_counts_2048_cubed(void **unused) {
     configure("box.particles = 2048\nbox.size = 2000\n");
     bf_simulation *simulation = NULL;
     assert_ok(bf_simulation_create(config, NULL, NULL, &simulation));
+    assert_ok(bf_state_open_device(&simulation->state));
     bf_hdf5 out;
     bf_hdf5_begin(&out, &simulation->state, "frame.hdf5", 1);
     bf_write_snapshot_frame(&out, &simulation->state);

@@ -148,7 +148,7 @@ static void check_filter(bf_grid target, bf_grid source, const double *nodes, bf
         expected[i] =
             (double complex)value + (filter.keep == 0.0 ? 0.0 : filter.keep * expected[i]);
     }
-    STAGE(filter, target, source, &filter);
+    bf_apply_filter(&stage_device, target, source, &filter);
     assert_arrays_near(modes_of(target), (double *)expected, 2 * count, 1e-13);
 }
 

@@ -202,7 +202,7 @@ static double direct_gather(const double *nodes, int64_t n, const cloud *c, int 
 static bf_grid random_potential(int64_t n) {
     uint64_t seed = (uint64_t)n;
     const bf_grid mesh = grid_of(random_values(n * n * n, &seed), n);
-    STAGE(solve, mesh, NULL, &(bf_poisson){.scale = 1.0 / (double)(n * n * n)});
+    solve_stage(mesh, NULL, &(green_request){.scale = 1.0 / (double)(n * n * n)});
     return mesh;
 }
 
@@ -319,12 +319,12 @@ static void deposit_and_gather_are_transposes(void **state) {
 /* Radius 0 stands for the spectral derivative. */
 static void check_momentum(int order, int radius) {
     const int64_t n = 18, side = 8, count = 512;
-    const bf_poisson poisson = {.scale = 1.0, .deconvolve = 2 * order, .spectral = radius == 0};
+    const green_request poisson = {.scale = 1.0, .deconvolve = 2 * order, .spectral = radius == 0};
     prepare_stage((bf_needs){.particles = count, .force_mesh = n, .spectral = poisson.spectral});
     const bf_deposit deposit = {make_particles(side, count, 0.0, 9.0).device, {order, 0.25}, false};
     const bf_grid mesh = grid_of(NULL, n);
     bf_kick kick = kick_from_nothing(side, radius);
-    STAGE(solve, mesh, &deposit, &poisson);
+    solve_stage(mesh, &deposit, &poisson);
     for (kick.axis = BF_Z; kick.axis >= BF_X; kick.axis--) {
         if (poisson.spectral && kick.axis != BF_Z) {
             STAGE(next_derivative, mesh, kick.axis);
@@ -367,7 +367,7 @@ static void meet_bad_value(int place, int axis, double bad) {
     }
     assert_ok(bf_device_finish(&stage_device));
     if (place == IN_DEPOSIT) {
-        STAGE(solve, mesh, &(bf_deposit){particles, window, false}, &(bf_poisson){.scale = 1.0});
+        solve_stage(mesh, &(bf_deposit){particles, window, false}, &(green_request){.scale = 1.0});
     } else {
         STAGE(kick, mesh, &particles, &window, &kick);
     }

@@ -53,7 +53,7 @@ static double *sample(const wave waves[WAVES], int64_t n, const double shift[3],
 
 static const double NO_SHIFT[3] = {0.0, 0.0, 0.0};
 
-static void to_potential(wave waves[WAVES], int64_t n, const bf_poisson *poisson) {
+static void to_potential(wave waves[WAVES], int64_t n, const green_request *poisson) {
     for (wave *w = waves; w < waves + WAVES; w++) {
         double squared = 0.0, window = 1.0;
         for (int axis = 0; axis < 3; axis++) {
@@ -63,16 +63,19 @@ static void to_potential(wave waves[WAVES], int64_t n, const bf_poisson *poisson
         }
         w->amplitude *=
             squared == 0.0 ? 0.0 : -poisson->scale * (double)(n * n * n) / (squared * window);
+        if (poisson->radial != NULL) {
+            w->amplitude *= poisson->radial[llround(squared * pow((double)n / (double)TWO_PI, 2))];
+        }
     }
 }
 
-static void check_solve(int64_t n, bf_poisson poisson) {
+static void check_solve(int64_t n, green_request poisson) {
     wave waves[WAVES];
     make_waves(n, waves);
     prepare_stage((bf_needs){.force_mesh = n, .spectral = poisson.spectral});
     const bf_grid mesh = grid_of(sample(waves, n, NO_SHIFT, POTENTIAL), n);
     to_potential(waves, n, &poisson);
-    STAGE(solve, mesh, NULL, &poisson);
+    solve_stage(mesh, NULL, &poisson);
     if (!poisson.spectral) {
         assert_arrays_near(nodes_of(mesh), sample(waves, n, NO_SHIFT, POTENTIAL), n * n * n, 1e-12);
         return;
@@ -87,16 +90,28 @@ static void check_solve(int64_t n, bf_poisson poisson) {
 
 static void the_solve_divides_each_wave_by_k_squared(void **state) {
     (void)state;
-    check_solve(4, (bf_poisson){.scale = 2.0});
-    check_solve(18, (bf_poisson){.scale = -0.3, .deconvolve = 4});
-    check_solve(50, (bf_poisson){.scale = 1.0});
+    check_solve(4, (green_request){.scale = 2.0});
+    check_solve(18, (green_request){.scale = -0.3, .deconvolve = 4});
+    check_solve(50, (green_request){.scale = 1.0});
+}
+
+static void a_radial_table_multiplies_each_wave(void **state) {
+    (void)state;
+    double radial[3 * 9 * 9 + 1];
+    uint64_t seed = 5;
+    for (size_t i = 0; i < sizeof radial / sizeof radial[0]; i++) {
+        radial[i] = 0.5 + next_uniform(&seed);
+    }
+    check_solve(18, (green_request){.scale = 2.0, .radial = radial});
+    check_solve(18,
+                (green_request){.scale = 2.0, .deconvolve = 4, .spectral = true, .radial = radial});
 }
 
 static void one_mesh_gives_all_three_derivatives(void **state) {
     (void)state;
-    check_solve(4, (bf_poisson){.scale = 2.0, .spectral = true});
-    check_solve(18, (bf_poisson){.scale = -0.3, .deconvolve = 8, .spectral = true});
-    check_solve(32, (bf_poisson){.scale = 1.0, .spectral = true});
+    check_solve(4, (green_request){.scale = 2.0, .spectral = true});
+    check_solve(18, (green_request){.scale = -0.3, .deconvolve = 8, .spectral = true});
+    check_solve(32, (green_request){.scale = 1.0, .spectral = true});
 }
 
 static void check_shift(int64_t n, int64_t planes, int64_t first, const double shift[3]) {
@@ -129,6 +144,7 @@ static void shifts_interpolate_each_wave(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         STAGE_TEST(the_solve_divides_each_wave_by_k_squared),
+        STAGE_TEST(a_radial_table_multiplies_each_wave),
         STAGE_TEST(one_mesh_gives_all_three_derivatives),
         STAGE_TEST(shifts_interpolate_each_wave),
     };

@@ -225,11 +225,11 @@ static bool kick_and_drift(double *restrict velocity, double *restrict displacem
             displacement[m] = BF_FMA(weight, velocity[m], displacement[m]);
         }
     }
-    int64_t insane = 0;
+    int64_t not_finite = 0;
     for (int m = 0; m < count; m++) {
-        insane |= !bf_is_sane(velocity[m]) | !bf_is_sane(displacement[m]);
+        not_finite |= !bf_is_finite(velocity[m]) | !bf_is_finite(displacement[m]);
     }
-    return insane == 0;
+    return not_finite == 0;
 }
 
 static bool kick_batch(const bf_coupling *coupling, const bf_kick *kick, int64_t first, int count,

@@ -46,16 +46,16 @@ BF_INLINE bool stencils_of_order(stencils *batch, const bf_placement *shared_pla
                                  int axis, const double *index, const double *displacement,
                                  int count) {
     const bf_placement place = *shared_place;
-    int64_t insane = 0;
+    int64_t not_finite = 0;
     for (int m = 0; m < count; m++) {
         double fraction;
         batch->first[axis][m] = bf_first_node(&place, axis, index[m], displacement[m], &fraction);
         UNROLL for (int node = 0; node < order; node++) {
             batch->weights[axis][node][m] = bf_window_weight(order, node, fraction);
         }
-        insane |= !bf_is_sane(displacement[m]);
+        not_finite |= !bf_is_finite(displacement[m]);
     }
-    return insane == 0;
+    return not_finite == 0;
 }
 
 /* One axis. False if a displacement is not finite; its stencil is then on the mesh all the same. */

@@ -1,0 +1,65 @@
+#include "base/filter.h"
+
+#include "internal/modes.h"
+
+double bf_deconvolution(int64_t mode, int64_t n, int power) {
+    const double half = 0.5 * bf_mode_angle(mode, n);
+    const double inverse_sinc = mode == 0 ? 1.0 : half / sin(half);
+    double product = 1.0;
+    for (int i = 0; i < power; i++) {
+        product *= inverse_sinc;
+    }
+    return product;
+}
+
+static bf_complex axis_factor(const bf_filter *filter, int axis, int64_t mode, int64_t n) {
+    const double phase = bf_mode_angle(mode, n) * filter->shift;
+    const double size = bf_deconvolution(mode, n, filter->deconvolve);
+    bf_complex factor = bf_complex_of(size * cos(phase), size * sin(phase));
+    for (int i = 0; i < filter->derivative[axis]; i++) {
+        factor = bf_times(factor, bf_complex_of(0.0, (double)mode));
+    }
+    return factor;
+}
+
+/* Over |m|^2, with the scale. Returns how many values it wrote; all later ones are zero. */
+static int64_t tabulate_radial(const bf_filter *filter, int64_t n, double *radial) {
+    int64_t count = bf_radial_table_size(n);
+    if (filter->band_max > 0.0) {
+        count = (int64_t)fmin((double)count, ceil(filter->band_max * filter->band_max));
+    }
+    const double first = filter->band_max > 0.0 ? filter->band_min * filter->band_min : 0.0;
+    for (int64_t i = 0; i < count; i++) {
+        const double squared = (double)i;
+        radial[i] = squared < first ? 0.0 : filter->scale;
+        if (filter->inverse_laplacian) {
+            radial[i] = i > 0 ? -radial[i] / squared : 0.0;
+        }
+    }
+    return count;
+}
+
+void bf_apply_filter(bf_device *device, bf_grid target, bf_grid source, const bf_filter *filter) {
+    const int64_t n = target.n < source.n ? target.n : source.n;
+    if (device->tables.bytes < bf_filter_table_bytes(n)) {
+        bf_device_fail(device, "internal error: a grid size was not prepared");
+        return;
+    }
+    bf_multiplier multiplier = {
+        .keep = filter->keep, .scale = filter->scale, .keep_nyquist = filter->keep_nyquist};
+    for (int axis = 0; axis < 3; axis++) {
+        bf_complex *factors = (bf_complex *)device->host_tables + axis * n;
+        for (int64_t i = 0; i < n; i++) {
+            factors[i] = axis_factor(filter, axis, bf_signed_mode(i, n), source.n);
+        }
+        multiplier.axes[axis] = device->tables.data + 2 * n * axis;
+    }
+    if (filter->inverse_laplacian || filter->band_max > 0.0) {
+        multiplier.scale = 1.0;
+        multiplier.radial = device->tables.data + 6 * n;
+        multiplier.radial_count = tabulate_radial(filter, n, device->host_tables + 6 * n);
+    }
+    device->backend->upload(device->context, device->tables.data, device->host_tables,
+                            6 * n + multiplier.radial_count);
+    device->backend->filter(device->context, target, source, &multiplier);
+}

@@ -1,0 +1,78 @@
+/* A picture of the density in a slab. */
+#include "analysis/density.h"
+#include "base/memory.h"
+#include "output/output.h"
+#include "output/picture.h"
+
+#include <math.h>
+#include <stdio.h>
+
+/* Twice as fine as the lattice where the force holds such a mesh anyway. */
+static int64_t slice_mesh(const bf_state *state) {
+    return state->needs.force_mesh >= 2 * state->side ? 2 * state->side : state->side;
+}
+
+/* Weights (1, 2, 1) / 4 on both axes, which erase the lattice's own pattern, and a quarter turn:
+ * y runs to the right and z upwards. */
+static void smooth_and_turn(double *picture, const double *map, int64_t n) {
+    for (int64_t y = 0; y < n; y++) {
+        for (int64_t z = 0; z < n; z++) {
+            double sum = 0.0;
+            for (int64_t dy = -1; dy <= 1; dy++) {
+                const double *row = map + (y + dy + n) % n * n;
+                sum += (dy == 0 ? 2.0 : 1.0) *
+                       (row[z > 0 ? z - 1 : n - 1] + 2.0 * row[z] + row[z + 1 < n ? z + 1 : 0]);
+            }
+            picture[(n - 1 - z) * n + y] = sum / 16.0;
+        }
+    }
+}
+
+static bf_status write_slice(void *own, bf_state *state, int number) {
+    (void)own;
+    bf_grid delta;
+    bf_status status = bf_density_contrast(state, slice_mesh(state), BF_CIC, &delta);
+    if (status != BF_OK) {
+        return status;
+    }
+    const int64_t n = delta.n;
+    const double cell = state->config->box.size / (double)n;
+    /* About 20 Mpc/h thick, which shows the web: an even number of planes, an eighth of them at
+     * most. */
+    const int64_t planes = 2 * (int64_t)fmax(1.0, fmin(10.0 / cell + 0.5, (double)n / 16.0));
+    double *map = bf_allocate((size_t)(n * n + delta.plane), sizeof *map, "the slice");
+    if (map == NULL) {
+        return BF_FAILED;
+    }
+    double *plane = map + n * n;
+    for (int64_t x = 0; x < planes && status == BF_OK; x++) {
+        status = bf_fetch_plane(&state->device, delta, x, plane);
+        for (int64_t i = 0; i < n * n; i++) {
+            map[i] += (1.0 + plane[i]) / (double)planes;
+        }
+    }
+    if (status == BF_OK) {
+        char title[160];
+        snprintf(title, sizeof title,
+                 "log density at z = %.4g, %.4g Mpc/h wide and %.3g Mpc/h thick",
+                 1.0 / state->now.a - 1.0, state->config->box.size, (double)planes * cell);
+        smooth_and_turn(plane, map, n);
+        status =
+            bf_write_picture(state, bf_numbered_name("slice", number, "png").text, title, plane, n);
+    }
+    bf_release(map);
+    return status;
+}
+
+static bf_demand demand(const void *own, const bf_state *state) {
+    (void)own;
+    return bf_density_demand(state, slice_mesh(state));
+}
+
+const bf_output bf_slice_output = {
+    .name = "slice",
+    .key = "output.slice",
+    .files = "slice_NNN.png",
+    .demand = demand,
+    .write = write_slice,
+};
