@@ -3,6 +3,7 @@
 #include "analysis/particles.h"
 #include "api/simulation.h"
 #include "base/memory.h"
+#include "base/process.h"
 #include "base/table.h"
 
 #include <stdio.h>
@@ -78,6 +79,7 @@ static bf_status refuse_table(const char *name) {
 }
 
 bf_status bf_simulation_table(bf_simulation *simulation, const char *name, bf_table **table) {
+    BF_IN_C_LOCALE;
     bf_state *state = &simulation->state;
     *table = NULL;
     if (strcmp(name, "steps") == 0) {

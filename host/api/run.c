@@ -1,6 +1,7 @@
 /* Drives a run: checks, a start or a resume, then steps, outputs and checkpoints in turn. */
 #include "analysis/linear_bins.h"
 #include "api/simulation.h"
+#include "base/process.h"
 #include "output/checkpoint.h"
 #include "output/folder.h"
 #include "simulation/choose_device.h"
@@ -237,6 +238,7 @@ static bool is_for_another_machine(const bf_state *state) {
 }
 
 bf_status bf_simulation_check(bf_simulation *simulation, unsigned flags) {
+    BF_IN_C_LOCALE;
     bf_status status = check_flags(simulation, flags);
     if (status == BF_OK && is_for_another_machine(&simulation->state)) {
         status = bf_state_find_backend(&simulation->state);
@@ -263,6 +265,7 @@ static void reset(bf_simulation *simulation) {
 }
 
 bf_status bf_simulation_run(bf_simulation *simulation, unsigned flags) {
+    BF_IN_C_LOCALE;
     const double start = bf_seconds();
     bf_status status = check_flags(simulation, flags);
     if (status == BF_OK) {

@@ -3,6 +3,7 @@
 
 #include "analysis/linear_bins.h"
 #include "base/memory.h"
+#include "base/process.h"
 #include "config/pitfalls.h"
 
 bool bf_output_takes_part(const bf_active_output *output, unsigned flags) {
@@ -43,6 +44,7 @@ static bf_status review_keys(bf_state *state) {
 
 bf_status bf_simulation_create(const bf_config *config, bf_listener listener, void *user,
                                bf_simulation **simulation) {
+    BF_IN_C_LOCALE;
     bf_simulation *made = bf_allocate(1, sizeof *made, "a simulation");
     *simulation = NULL;
     if (made == NULL) {

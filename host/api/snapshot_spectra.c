@@ -4,6 +4,7 @@
 #include "api/uses.h"
 #include "base/memory.h"
 #include "base/numerics.h"
+#include "base/process.h"
 #include "base/table.h"
 #include "cosmology/background.h"
 #include "input/hdf5_read.h"
@@ -252,6 +253,7 @@ static bf_status tabulate(job *work, bf_table **table) {
 
 bf_status bf_snapshot_table(const bf_config *config, const char *name, const char *snapshot,
                             const char *cross, bf_listener listener, void *user, bf_table **table) {
+    BF_IN_C_LOCALE;
     job work = {.config = config, .reporter = {.listener = listener, .user = user}};
     *table = NULL;
     bf_status status = open_source(&work, snapshot);

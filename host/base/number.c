@@ -1,23 +1,14 @@
 #include "base/number.h"
 
+#include "base/process.h"
 #include "base/text_file.h"
 
-#include <locale.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum { MAX_NUMBER_LENGTH = 400 };
-
-/* Puts this thread in the C locale, which the C library holds ready, and gives the former one. */
-static locale_t enter_c_locale(void) {
-    return uselocale(newlocale(LC_ALL_MASK, "C", (locale_t)0));
-}
-
-static void leave_c_locale(locale_t former) {
-    freelocale(uselocale(former));
-}
 
 static size_t count_digits(const char *text) {
     size_t count = 0;
@@ -62,21 +53,19 @@ size_t bf_scan_number(const char *text, double *value) {
         length += exponent - letter;
     }
     standard[length] = '\0';
-    locale_t former = enter_c_locale();
+    BF_IN_C_LOCALE;
     *value = strtod(standard, NULL) + 0.0; /* no negative zero */
-    leave_c_locale(former);
     return isfinite(*value) ? mantissa + exponent : 0;
 }
 
 bf_digits bf_format_number(double value) {
     bf_digits digits;
-    locale_t former = enter_c_locale();
+    BF_IN_C_LOCALE;
     for (int precision = 15; precision <= 17; precision++) {
         snprintf(digits.text, sizeof digits.text, "%.*g", precision, value);
         if (strtod(digits.text, NULL) == value) {
             break;
         }
     }
-    leave_c_locale(former);
     return digits;
 }

@@ -1,5 +1,7 @@
 #include "base/report.h"
 
+#include "base/process.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 #include <time.h>
@@ -9,9 +11,11 @@ void bf_report(bf_reporter *reporter, bf_event event) {
         return;
     }
     event.text = event.text == NULL ? "" : event.text;
+    locale_t own = uselocale(bf_callers_locale());
     if (reporter->listener(&event, reporter->user) != 0) {
         reporter->stop_wanted = true;
     }
+    uselocale(own);
 }
 
 BF_PRINTF(3, 0)

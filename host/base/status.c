@@ -1,5 +1,7 @@
 #include "base/status.h"
 
+#include "base/process.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -15,6 +17,7 @@ const char *bf_last_error(void) {
 }
 
 void bf_set_error(const char *format, ...) {
+    BF_IN_C_LOCALE;
     char text[BF_MESSAGE_SIZE]; /* an argument may be the current message */
     va_list arguments;
     va_start(arguments, format);

@@ -1,11 +1,13 @@
 #include "base/text.h"
 
 #include "base/memory.h"
+#include "base/process.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 
 void bf_text_append(bf_text *text, const char *format, ...) {
+    BF_IN_C_LOCALE;
     if (text->failed) {
         return;
     }

@@ -65,6 +65,7 @@ struct bf_config {
         bool fixed, paired;
         double k_cutoff;                                                       /* INFINITY: none */
         char field[BF_PATH_SIZE], noise[BF_PATH_SIZE], snapshot[BF_PATH_SIZE]; /* "": none */
+        double field_redshift; /* NAN: 0, or what the file states */
         int snapshot_unit;
         double redshift; /* INFINITY: the Big Bang */
         int lpt_order, lpt_growth;
@@ -95,6 +96,7 @@ struct bf_config {
         int assignment;
         bool interlace, deconvolve, subtract_shot_noise;
         int line_of_sight; /* BF_X, BF_Y, BF_Z */
+        int particle_type; /* of a stored snapshot; -1: all */
     } power;
     struct {
         int triangles;

@@ -53,6 +53,9 @@ const bf_key bf_keys[] = {
     {KEY(ic.field, INPUT_PATH, "none",
          "HDF5 file whose /delta is the z = 0 linear density, indexed [x][y][z]."),
      .special = "none"},
+    {KEY(ic.field_redshift, REAL, "auto",
+         "The redshift of ic.field; auto is what the file states, or else 0."),
+     .min = 0, .max = 10000, .special = "auto", .special_value = NAN},
     {KEY(ic.noise, INPUT_PATH, "none",
          "HDF5 file with a cube of unit white noise, in place of the seed."),
      .special = "none"},
@@ -127,6 +130,10 @@ const bf_key bf_keys[] = {
     {KEY(power.subtract_shot_noise, SWITCH, "false", "Subtracts Poisson shot noise.")},
     {KEY(power.line_of_sight, CHOICE, "z", "The axis of redshift-space distortions."),
      .words = "x, y, z"},
+    {KEY(power.particle_type, INTEGER, "all",
+         "Which particle type of a stored snapshot to measure; all weights every type by its "
+         "mass."),
+     .min = 0, .max = 15, .special = "all", .special_value = -1},
 
     {KEY(bispectrum.triangles, CHOICE, "equilateral", "Which triangles to measure."),
      .words = "equilateral, all"},

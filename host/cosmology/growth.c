@@ -9,6 +9,7 @@
 
 #include "base/memory.h"
 #include "base/numerics.h"
+#include "base/process.h"
 #include "internal/hermite.h"
 
 #include <gsl/gsl_errno.h>
@@ -109,7 +110,9 @@ bf_status bf_growth_create(const bf_background *background, bf_growth **growth) 
         return BF_FAILED;
     }
     made->background = *background;
+    bf_enter_gsl();
     status = integrate(made);
+    bf_leave_gsl();
     if (status != BF_OK) {
         bf_growth_destroy(made);
         return status;

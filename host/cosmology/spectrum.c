@@ -8,22 +8,17 @@
 #include "cosmology/spectrum.h"
 
 #include "base/memory.h"
+#include "base/process.h"
 #include "base/table.h"
 #include "cosmology/eisenstein_hu.h"
+#include "cosmology/sigma8.h"
 #include "input/linear_table.h"
 #include "internal/portable.h"
 
-#include <gsl/gsl_errno.h>
 #include <gsl/gsl_interp.h>
 #include <math.h>
 #include <stdio.h>
 
-#define DEFAULT_SIGMA8 0.815
-/* A table's own sigma8 is refused outside the wide range, and questioned outside the narrow one. */
-#define LEAST_SIGMA8 0.4
-#define LOW_SIGMA8 0.6
-#define HIGH_SIGMA8 1.1
-#define MOST_SIGMA8 1.6
 /* How far in ln k rounding may take a mode past a table's end. */
 #define END_TOLERANCE 1e-9
 
@@ -76,17 +71,13 @@ static double extended_shape(const bf_spectrum *spectrum, double log_k) {
            (end == log_k ? 1.0 : fit_shape(spectrum, exp(log_k)) / fit_shape(spectrum, exp(end)));
 }
 
-static double top_hat(double x) {
-    return x < 1e-2 ? 1.0 - x * x / 10.0 : 3.0 * (sin(x) - x * cos(x)) / (x * x * x);
-}
-
 /* The integrand dies away at both ends, so a plain sum converges faster than any power of the
  * step. This one resolves the window's oscillations up to k = 100, and is good to 1e-8. */
 static double shape_sigma8(const bf_spectrum *spectrum, double *fraction_beyond_table) {
     const double first = log(1e-7), step = 0.002;
     double total = 0.0, beyond = 0.0;
     for (int i = 0; first + i * step < log(1e3); i++) {
-        const double log_k = first + i * step, k = exp(log_k), window = top_hat(8.0 * k);
+        const double log_k = first + i * step, k = exp(log_k), window = bf_top_hat(8.0 * k);
         const double term = k * k * k * extended_shape(spectrum, log_k) * window * window;
         total += term;
         beyond += covers(spectrum, log_k) ? 0.0 : term;
@@ -106,14 +97,14 @@ static bf_status make_spline(const bf_linear_table *table, bf_spectrum *spectrum
         spectrum->log_k[i] = table->rows[i].log_k;
         spectrum->log_power[i] = table->rows[i].log_power;
     }
-    gsl_set_error_handler_off();
+    bf_enter_gsl();
     spectrum->spline =
         gsl_interp_alloc(table->count > 2 ? gsl_interp_cspline : gsl_interp_linear, table->count);
-    if (spectrum->spline == NULL || gsl_interp_init(spectrum->spline, spectrum->log_k,
-                                                    spectrum->log_power, table->count) != 0) {
-        return BF_FAIL(BF_FAILED, "out of memory for the linear spectrum's spline");
-    }
-    return BF_OK;
+    const bool is_ready =
+        spectrum->spline != NULL &&
+        gsl_interp_init(spectrum->spline, spectrum->log_k, spectrum->log_power, table->count) == 0;
+    bf_leave_gsl();
+    return is_ready ? BF_OK : BF_FAIL(BF_FAILED, "out of memory for the linear spectrum's spline");
 }
 
 static bf_status require_coverage(const bf_spectrum *spectrum, const bf_config *config) {
@@ -165,14 +156,14 @@ static void question_shape(const bf_spectrum *spectrum, bf_reporter *reporter) {
 static bf_status accept_own_amplitude(const bf_linear_table *table, const bf_spectrum *spectrum,
                                       bf_reporter *reporter) {
     const double sigma8 = spectrum->sigma8;
-    if (sigma8 < LEAST_SIGMA8 || sigma8 > MOST_SIGMA8) {
+    if (sigma8 < BF_LEAST_SIGMA8 || sigma8 > BF_MOST_SIGMA8) {
         return BF_FAIL(BF_BAD_INPUT,
                        "read as a %s, from z = %g, it gives sigma8 = %.2g today, which is "
                        "implausible; give its redshift as ic.spectrum_redshift, or rescale it with "
                        "cosmology.sigma8",
                        table->description, table->redshift, sigma8);
     }
-    if (sigma8 < LOW_SIGMA8 || sigma8 > HIGH_SIGMA8) {
+    if (sigma8 < BF_LOW_SIGMA8 || sigma8 > BF_HIGH_SIGMA8) {
         bf_warn(reporter,
                 "the table gives sigma8 = %.3f today; if it is not from z = %g, give "
                 "ic.spectrum_redshift",
@@ -190,7 +181,7 @@ static bf_status accept_own_amplitude(const bf_linear_table *table, const bf_spe
 }
 
 static double wanted_sigma8(const bf_config *config) {
-    return isnan(config->cosmology.sigma8) ? DEFAULT_SIGMA8 : config->cosmology.sigma8;
+    return isnan(config->cosmology.sigma8) ? BF_DEFAULT_SIGMA8 : config->cosmology.sigma8;
 }
 
 static bf_status normalise_table(const bf_linear_table *table, const bf_config *config,

@@ -1,16 +1,19 @@
 #include "input/hdf5_read.h"
 
+#include "base/process.h"
+
 #include <errno.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
 
 bf_status bf_hdf5_open(const char *path, hid_t *file) {
-    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+    bf_enter_hdf5();
     *file = H5Fopen(path, H5F_ACC_RDONLY, H5P_DEFAULT);
     if (*file >= 0) {
         return BF_OK;
     }
+    bf_leave_hdf5();
     FILE *plain = fopen(path, "rb");
     if (plain == NULL) {
         return BF_FAIL(BF_BAD_INPUT, "cannot open it: %s", strerror(errno));
@@ -26,6 +29,7 @@ bf_status bf_hdf5_open(const char *path, hid_t *file) {
 void bf_hdf5_close(hid_t *file) {
     if (*file >= 0) {
         H5Fclose(*file);
+        bf_leave_hdf5();
     }
     *file = -1;
 }

@@ -8,7 +8,7 @@
 #include <hdf5.h>
 #include <stdbool.h>
 
-/* Also silences HDF5's own printing. The message does not name the file. */
+/* An open file holds bf_enter_hdf5. The message does not name the file. */
 bf_status bf_hdf5_open(const char *path, hid_t *file);
 /* Accepts a negative handle, and leaves one. */
 void bf_hdf5_close(hid_t *file);

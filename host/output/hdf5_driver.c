@@ -87,7 +87,6 @@ static const H5FD_class_t DRIVER = {
 
 hid_t bf_hdf5_create_in(bf_file *file) {
     static _Thread_local hid_t driver = H5I_INVALID_HID;
-    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     if (H5Iget_type(driver) != H5I_VFL) {
         driver = H5FDregister(&DRIVER);
     }

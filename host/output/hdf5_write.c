@@ -1,6 +1,7 @@
 #include "output/hdf5_write.h"
 
 #include "base/memory.h"
+#include "base/process.h"
 #include "output/hdf5_driver.h"
 
 #include <string.h>
@@ -143,6 +144,7 @@ static void write_record(bf_hdf5 *out, const bf_state *state, int format_version
 void bf_hdf5_begin(bf_hdf5 *out, const bf_state *state, const char *name, int format_version) {
     bf_file_begin(&out->file, state->config->output.directory, name);
     out->status = BF_OK;
+    bf_enter_hdf5();
     out->handle = bf_hdf5_create_in(&out->file);
     check(out, out->handle, "the first bytes");
     write_record(out, state, format_version);
@@ -153,5 +155,6 @@ bf_status bf_hdf5_finish(bf_hdf5 *out, bf_status status) {
     if (out->handle >= 0) {
         check(out, H5Fclose(out->handle), "the last bytes");
     }
+    bf_leave_hdf5();
     return bf_file_finish(&out->file, out->status);
 }

@@ -2,6 +2,7 @@
 #include "selftest/trials.h"
 
 #include "base/memory.h"
+#include "base/process.h"
 #include "base/table.h"
 #include "simulation/choose_device.h"
 
@@ -124,6 +125,7 @@ static void describe(const test_setup *setup, bf_table *table) {
 }
 
 bf_status bf_selftest(const bf_config *config, bf_table **table) {
+    BF_IN_C_LOCALE;
     test_setup setup = {0};
     size_t wrong = 0;
     *table = NULL;

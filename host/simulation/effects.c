@@ -19,6 +19,9 @@ static void effects_of_start(const bf_state *state, bf_effects *effects) {
             start == BF_FROM_FIELD ? "ic.field gives the linear density"
                                    : "ic.snapshot gives the particles");
     }
+    if (start != BF_FROM_FIELD) {
+        bf_no_effect(effects, "ic.field_redshift", "there is no ic.field");
+    }
     if (start == BF_FROM_NOISE) {
         bf_no_effect(effects, "ic.seed", "ic.noise gives the phases");
     }
@@ -53,5 +56,6 @@ void bf_state_effects(const bf_state *state, bf_effects *effects) {
     effects_of_start(state, effects);
     bf_schedule_effects(&state->schedule, effects);
     effects_of_force(state, effects);
+    bf_no_effect(effects, "power.particle_type", "it is for the spectra of stored snapshots");
     bf_backend_effects(state->config->run.backend, effects);
 }

@@ -1,4 +1,5 @@
 /* bf_tune: how many steps a config needs, and what the run will then cost. */
+#include "base/process.h"
 #include "base/table.h"
 #include "tune/search.h"
 
@@ -114,6 +115,7 @@ static bf_status tabulate(const bf_pilot *pilot, double tolerance, const bf_advi
 
 bf_status bf_tune(const bf_config *config, double k_max, double tolerance, int particles,
                   bf_listener listener, void *user, bf_table **table) {
+    BF_IN_C_LOCALE;
     bf_reporter reporter = {.listener = listener, .user = user};
     bf_config *own = NULL;
     bf_pilot pilot = {0};

@@ -14,11 +14,11 @@ foreach(input config table)
   add_test(NAME mutate_${input} COMMAND mutate_${input} ${seeds})
   if(BULLFROG_CLANG)
     add_custom_command(
-      OUTPUT fuzz_${input} DEPENDS ${harness} ${readers} VERBATIM
+      OUTPUT fuzz_${input} DEPENDS ${harness} ${readers} VERBATIM COMMAND_EXPAND_LISTS
       COMMAND ${BULLFROG_CLANG} -g -O1 -fsanitize=fuzzer,address,undefined
               -fno-sanitize-recover=all -D_GNU_SOURCE -DBF_VERSION="${PROJECT_VERSION}"
-              -I${PROJECT_SOURCE_DIR}/include -I${host} ${harness} ${readers} ${GSL_LIBRARIES}
-              -lm -o fuzz_${input})
+              -I${PROJECT_SOURCE_DIR}/include -I${host} "-I$<JOIN:${HDF5_INCLUDE_DIRS},;-I>" ${harness} ${readers} ${GSL_LIBRARIES}
+              ${HDF5_LIBRARIES} -lm -o fuzz_${input})
     add_custom_target(fuzzer_${input} DEPENDS fuzz_${input})
     add_dependencies(fuzzers fuzzer_${input})
   endif()
