@@ -67,6 +67,7 @@ static bf_status take_step(bf_device *device, bf_force *force, int64_t side) {
 
 static bf_status run(bf_config *config, int64_t side, const char *task) {
     bf_device device;
+    config->box.particles = (int)side;
     config->force.mesh = (int)(2 * side);
     bf_force force = bf_force_of(config, strcmp(task, "plain") != 0);
     bf_needs needs = {.particles = side * side * side};

@@ -26,12 +26,12 @@ def environment(emulate=True, **extra):
 
 
 def bullfrog(*words, status=0, env=None, cwd=None):
-    """Runs the program and requires the exit status."""
+    """Runs the program and requires the exit status, or one of several."""
     command = [PROGRAM, *map(str, words)]
     done = subprocess.run(
         command, capture_output=True, text=True, env=env or environment(), cwd=cwd, check=False
     )
-    assert done.returncode == status, done.stderr
+    assert done.returncode in np.atleast_1d(status), done.stderr
     return done
 
 

@@ -163,12 +163,18 @@ static bf_status start_or_resume(run *job) {
         status = bf_checkpoint_restore(state, job->folder.identity, &resumed);
     }
     if (status == BF_OK && resumed) {
-        bf_note(&state->reporter, "resuming from the checkpoint after step %d", state->steps_done);
+        bf_note(&state->reporter, "resuming from the checkpoint after step %d of %d%s",
+                state->steps_done, state->schedule.step_count,
+                state->schedule.rule == BF_STEPS_AS_COUNTED
+                    ? ", on the steps that the run began with"
+                    : "");
     } else if (status == BF_OK) {
         if (job->flags & BF_RUN_RESUME) {
             bf_note(&state->reporter, "no checkpoint to resume from: starting from the beginning");
         }
-        status = bf_state_start(state);
+        status =
+            bf_schedule_follow(state->config, state->growth, BF_STEPS_STAY_SHORT, &state->schedule);
+        status = status == BF_OK ? bf_state_start(state) : status;
     }
     if (status == BF_OK && writes_files(job->flags)) {
         status = bf_folder_begin(&job->folder, state, job->flags);

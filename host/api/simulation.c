@@ -5,6 +5,8 @@
 #include "base/memory.h"
 #include "base/process.h"
 #include "config/pitfalls.h"
+#include "cosmology/quantities.h"
+#include "simulation/pitfalls.h"
 
 bool bf_output_takes_part(const bf_active_output *output, unsigned flags) {
     return output->kind->files == NULL || !(flags & BF_RUN_NO_FILES);
@@ -34,10 +36,11 @@ static bf_status add_output(bf_simulation *simulation, const bf_output *kind) {
     return kind->plan != NULL ? kind->plan(own, &simulation->state) : BF_OK;
 }
 
-static bf_status review_keys(bf_state *state) {
+static bf_status review_keys(bf_state *state, const bf_config *as_given) {
     bf_effects effects = {0};
     bf_state_effects(state, &effects);
     bf_outputs_effects(state, &effects);
+    bf_warn_of_mistaken_quantities(state->config, as_given, &effects, &state->reporter);
     bf_warn_of_pitfalls(state->config, &effects, &state->reporter);
     return bf_effects_report(&effects, state->config, &state->reporter);
 }
@@ -53,13 +56,17 @@ bf_status bf_simulation_create(const bf_config *config, bf_listener listener, vo
     const double start = bf_seconds();
     bf_status status =
         bf_state_plan(&made->state, config, (bf_reporter){.listener = listener, .user = user});
+    if (status == BF_OK) {
+        bf_check_start_time(&made->state);
+        status = bf_check_beats(&made->state);
+    }
     for (int i = 0; i < BF_OUTPUT_COUNT && status == BF_OK; i++) {
         if (bf_output_is_on(bf_outputs[i], &made->state)) {
             status = add_output(made, bf_outputs[i]);
         }
     }
     if (status == BF_OK) {
-        status = review_keys(&made->state);
+        status = review_keys(&made->state, config);
     }
     if (status != BF_OK) {
         bf_simulation_destroy(made);

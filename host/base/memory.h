@@ -17,9 +17,6 @@ void bf_release(void *block);
 void *bf_allocate_pages(size_t bytes, const char *name);
 void bf_release_pages(void *block, size_t bytes);
 
-/* What this process could still get: free memory, within its control group's and its own limits. */
-size_t bf_available_host_bytes(void);
-
 /* For tests: the allocation after `successes` more fails, once. Negative turns that off.
  * Returns how many were still to go, or a negative number if the failure has happened. */
 int64_t bf_fail_allocation_after(int64_t successes);

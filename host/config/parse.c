@@ -3,6 +3,7 @@
 #include "base/number.h"
 #include "base/text_file.h"
 #include "config/keys.h"
+#include "config/paths.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -179,39 +180,24 @@ static bf_status parse_list(const bf_key *key, char *value, bf_list *member) {
     return BF_OK;
 }
 
-/* Links are followed in the folder but not in the file's own name, which may carry a meaning. */
-static bool make_absolute(const char *folder, const char *value, char path[BF_PATH_SIZE]) {
-    const char *home = getenv("HOME");
-    if (strncmp(value, "~/", 2) == 0 && home != NULL) {
-        folder = home;
-        value += 2;
-    }
-    char joined[BF_PATH_SIZE], real[BF_PATH_SIZE];
-    const bool absolute = value[0] == '/';
-    if (snprintf(joined, sizeof joined, "%s%s%s", absolute ? "" : folder, absolute ? "" : "/",
-                 value) >= BF_PATH_SIZE) {
-        return false;
-    }
-    char *slash = strrchr(joined, '/');
-    *slash = '\0';
-    const bool exists = realpath(joined, real) != NULL && strcmp(real, "/") != 0;
-    return snprintf(path, BF_PATH_SIZE, "%s/%s", exists ? real : joined, slash + 1) < BF_PATH_SIZE;
-}
-
 static bf_status parse_path(const bf_key *key, const char *value, const char *folder,
                             char *member) {
     char path[BF_PATH_SIZE] = "";
     if (strcmp(value, BF_IN_MEMORY) == 0 && key->type == BF_KEY_INPUT_PATH) {
         return refuse(key, value, "records an array that a program handed over");
     }
-    bool fits = true;
-    if (key->type == BF_KEY_PATH) {
-        fits = snprintf(path, sizeof path, "%s", value) < BF_PATH_SIZE;
-    } else if (!is_special(key, value)) {
-        fits = make_absolute(folder, value, path);
+    char expanded[BF_PATH_SIZE] = "";
+    const char *fault =
+        is_special(key, value)
+            ? NULL
+            : bf_expand_path(value, key->type == BF_KEY_PATH ? "." : folder, expanded);
+    if (fault == NULL && key->type == BF_KEY_PATH) {
+        memcpy(path, expanded, sizeof path);
+    } else if (fault == NULL && expanded[0] != '\0') {
+        fault = bf_absolute_path(folder, expanded, path);
     }
-    if (!fits || strpbrk(path, "\r\n") != NULL) {
-        return refuse(key, value, fits ? "has a line break" : "... is longer than 4095 bytes");
+    if (fault != NULL || strpbrk(path, "\r\n") != NULL) {
+        return refuse(key, value, fault != NULL ? fault : "has a line break");
     }
     memcpy(member, path, sizeof path);
     return BF_OK;

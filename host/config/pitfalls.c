@@ -10,18 +10,21 @@
  * frequency, where the force is least accurate. */
 static void warn_of_lattice_errors(const bf_config *config, const bf_effects *effects,
                                    bf_reporter *reporter) {
-    if (!bf_has_effect(effects, "force.assignment") || config->force.resample > 1) {
+    if (!bf_has_effect(effects, "force.assignment")) {
         return;
     }
-    const int mesh = config->force.mesh, twice = 2 * config->box.particles;
-    if (mesh >= twice && (config->force.deconvolve || config->force.gradient == BF_SPECTRAL)) {
-        bf_warn(reporter,
-                "%s without resampling, on a mesh this fine, amplifies the particle lattice and "
-                "can give 25%% to several hundred per cent too much small-scale power; set "
-                "force.resample = 2",
-                config->force.deconvolve ? "force.deconvolve" : "force.gradient = spectral");
+    const int mesh = config->force.mesh, sources = config->force.resample * config->box.particles;
+    if (mesh >= 2 * sources &&
+        (config->force.deconvolve || config->force.gradient == BF_SPECTRAL)) {
+        bf_warn(
+            reporter,
+            "%s on a mesh this fine amplifies the lattice of the force's sources, and can give "
+            "25%% to several hundred per cent too much small-scale power; set force.resample = %d",
+            config->force.deconvolve ? "force.deconvolve" : "force.gradient = spectral",
+            (mesh + config->box.particles - 1) / config->box.particles);
     }
-    if (mesh == twice && !config->force.interlace && fmod(config->force.offset, 0.5) == 0.0) {
+    if (mesh == 2 * sources && config->force.resample == 1 && !config->force.interlace &&
+        fmod(config->force.offset, 0.5) == 0.0) {
         bf_warn(reporter,
                 "force.offset = %g puts every particle on a mesh node or midway between two, where "
                 "small-scale power converges slowly or not at all with more steps; take 0.25",
@@ -68,11 +71,5 @@ void bf_warn_of_pitfalls(const bf_config *config, const bf_effects *effects,
     }
     if (config->ic.seed == 0 && config->start == BF_FROM_SEED) {
         bf_warn(reporter, "ic.seed = 0 gives the same phases as 1; count an ensemble from 1");
-    }
-    if (config->box.size > 3e4) {
-        bf_warn(reporter,
-                "box.size = %g Mpc/h is wider than the observable universe; was that "
-                "meant in kpc/h?",
-                config->box.size);
     }
 }

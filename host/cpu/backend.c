@@ -1,6 +1,7 @@
 /* The CPU back end's table, and its life from open to close. */
 #include "cpu/cpu.h"
 
+#include "base/limits.h"
 #include "base/memory.h"
 #include "cpu/context.h"
 

@@ -58,6 +58,35 @@ static void distribute_steps(interval *intervals, int count, int steps, int spac
     }
 }
 
+/* An output must not cost accuracy elsewhere. An interval whose steps have come out over 1.5 times
+ * as long as `steps` uniform ones gets enough to bring them down to that uniform length. */
+static void add_missing_steps(interval *intervals, int count, int steps, int spacing) {
+    const double uniform =
+        length_of(spacing, &intervals[0].begin, &intervals[count - 1].end) / steps;
+    for (interval *each = intervals; each < intervals + count; each++) {
+        const double needed = length_of(spacing, &each->begin, &each->end) / uniform - 1e-9;
+        if (needed > 1.5 * each->steps) {
+            each->steps = (int)ceil(needed);
+        }
+    }
+}
+
+static void count_steps(interval *intervals, int count, int steps, int spacing, bf_step_rule rule,
+                        bf_reporter *reporter) {
+    distribute_steps(intervals, count, steps, spacing);
+    if (rule == BF_STEPS_STAY_SHORT) {
+        add_missing_steps(intervals, count, steps, spacing);
+    }
+    int total = 0;
+    for (int i = 0; i < count; i++) {
+        total += intervals[i].steps;
+    }
+    if (total > steps) {
+        bf_warn(reporter, "time.steps = %d is too few to end a step at every output%s; taking %d",
+                steps, total > count ? " without making some steps much longer" : "", total);
+    }
+}
+
 static void space_evenly(const bf_growth *growth, int spacing, const interval *span,
                          bf_schedule *schedule) {
     for (int step = 1; step < span->steps; step++) {
@@ -126,12 +155,13 @@ static bf_status find_intervals(const bf_list *redshifts, const bf_growth *growt
 }
 
 bf_status bf_place_steps(const bf_config *config, const bf_growth *growth, int spacing,
-                         bool outputs_only, bf_reporter *reporter, bf_schedule *schedule) {
+                         bool outputs_only, bf_step_rule rule, bf_reporter *reporter,
+                         bf_schedule *schedule) {
     const bf_list *outputs = &config->output.redshifts;
     bf_list boundaries = config->time.boundaries;
     boundaries.count = outputs_only ? 0 : boundaries.count;
     const int steps = outputs_only || boundaries.count > 0 ? 0 : config->time.steps;
-    const int most_steps = steps + boundaries.count + outputs->count;
+    const int most_steps = 2 * (steps + outputs->count) + boundaries.count;
     interval *intervals = bf_allocate((size_t)outputs->count, sizeof *intervals, "the step table");
     schedule->steps = bf_allocate((size_t)most_steps, sizeof(bf_step), "the step table");
     int count = 0;
@@ -142,12 +172,8 @@ bf_status bf_place_steps(const bf_config *config, const bf_growth *growth, int s
         status = sort_boundaries(&boundaries, schedule->start.a,
                                  scale_factor_of(outputs->values[outputs->count - 1]));
     }
-    if (status == BF_OK && steps > 0 && steps < count) {
-        bf_warn(reporter, "time.steps = %d is too few to end a step at every output; taking %d",
-                steps, count);
-    }
-    if (status == BF_OK && count > 0 && steps > count) {
-        distribute_steps(intervals, count, steps, spacing);
+    if (status == BF_OK && count > 0 && steps > 0) {
+        count_steps(intervals, count, steps, spacing, rule, reporter);
     }
     for (int i = 0; i < count && status == BF_OK; i++) {
         space_evenly(growth, spacing, &intervals[i], schedule);

@@ -51,8 +51,8 @@ static bf_status inspect_operations(bf_schedule *schedule) {
     return BF_OK;
 }
 
-bf_status bf_schedule_create(const bf_config *config, const bf_growth *growth,
-                             bf_reporter *reporter, bf_schedule *schedule) {
+static bf_status create(const bf_config *config, const bf_growth *growth, bf_step_rule rule,
+                        bf_reporter *reporter, bf_schedule *schedule) {
     const bf_scheme *scheme = SCHEMES[config->time.integrator];
     const bool is_lpt = scheme == &bf_pure_lpt;
     const int spacing =
@@ -61,10 +61,11 @@ bf_status bf_schedule_create(const bf_config *config, const bf_growth *growth,
     *schedule = (bf_schedule){.start = bf_epoch_at(growth, 1.0 / (1.0 + start)),
                               .start_output = BF_NO_OUTPUT,
                               .scheme = scheme,
+                              .rule = rule,
                               .follows_boundaries = config->time.boundaries.count > 0};
     bf_status status = isinf(start) ? check_big_bang(config, scheme, spacing) : BF_OK;
     if (status == BF_OK) {
-        status = bf_place_steps(config, growth, spacing, is_lpt, reporter, schedule);
+        status = bf_place_steps(config, growth, spacing, is_lpt, rule, reporter, schedule);
     }
     bf_step_context context = {.background = bf_growth_background(growth),
                                .cola_n_lpt = config->time.cola_n_lpt};
@@ -81,6 +82,25 @@ bf_status bf_schedule_create(const bf_config *config, const bf_growth *growth,
     }
     if (status != BF_OK) {
         bf_schedule_destroy(schedule);
+    }
+    return status;
+}
+
+bf_status bf_schedule_create(const bf_config *config, const bf_growth *growth,
+                             bf_reporter *reporter, bf_schedule *schedule) {
+    return create(config, growth, BF_STEPS_STAY_SHORT, reporter, schedule);
+}
+
+bf_status bf_schedule_follow(const bf_config *config, const bf_growth *growth, bf_step_rule rule,
+                             bf_schedule *schedule) {
+    if (schedule->rule == rule) {
+        return BF_OK;
+    }
+    bf_schedule other;
+    const bf_status status = create(config, growth, rule, NULL, &other);
+    if (status == BF_OK) {
+        bf_schedule_destroy(schedule);
+        *schedule = other;
     }
     return status;
 }

@@ -39,6 +39,13 @@ typedef struct {
     bf_operation operations[BF_MAX_OPERATIONS];
 } bf_step;
 
+/* How time.steps are placed among the outputs. Checkpoints store these numbers. */
+typedef enum {
+    BF_STEPS_AS_COUNTED =
+        1, /* however long that makes them: for runs begun in checkpoint format 1 */
+    BF_STEPS_STAY_SHORT = 2 /* with more, where outputs would lengthen some by over a half */
+} bf_step_rule;
+
 /* Pure LPT starts at its first output, and has one BF_PERTURB step for each later one. */
 typedef struct {
     bf_epoch start;
@@ -48,12 +55,16 @@ typedef struct {
     bool uses_lpt_fields; /* some weight of psi1 or psi2 is not zero */
     bool reuses_forces;
     const struct bf_scheme *scheme;
+    bf_step_rule rule;
     bool follows_boundaries; /* time.boundaries, and not time.steps */
 } bf_schedule;
 
 /* From a resolved config, starting at ic.redshift. Refuses impossible choices with the remedy. */
 bf_status bf_schedule_create(const bf_config *config, const bf_growth *growth,
                              bf_reporter *reporter, bf_schedule *schedule);
+/* Places the steps again, unless they follow this rule already. A failure changes nothing. */
+bf_status bf_schedule_follow(const bf_config *config, const bf_growth *growth, bf_step_rule rule,
+                             bf_schedule *schedule);
 void bf_schedule_destroy(bf_schedule *schedule);
 /* Enters the keys that did not shape it. */
 void bf_schedule_effects(const bf_schedule *schedule, bf_effects *effects);

@@ -1,7 +1,9 @@
-/* Format 1, little-endian. Each part is followed by its CRC-32:
+/* Format 2, little-endian. Each part is followed by its CRC-32:
  *
- *     the header below;  the text of config.ini;  each vector's x, y and z, as doubles;  the IDs.
- */
+ *     the header below;  the text of config.ini;  the rule that placed the steps;
+ *     each vector's x, y and z, as doubles;  the IDs.
+ *
+ * Format 1 lacks the rule, which was BF_STEPS_AS_COUNTED. */
 #include "output/checkpoint.h"
 
 #include "base/memory.h"
@@ -17,7 +19,7 @@
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "checkpoints are little-endian");
 
-enum { FORMAT_VERSION = 1, CHUNK = 1 << 18, LONGEST_IDENTITY = 1 << 24 };
+enum { FORMAT_VERSION = 2, CHUNK = 1 << 18, LONGEST_IDENTITY = 1 << 24 };
 
 static const char MAGIC[8] = {'B', 'U', 'L', 'L', 'F', 'R', 'O', 'G'};
 
@@ -78,6 +80,7 @@ bf_status bf_checkpoint_write(bf_state *state, const char *identity) {
     bf_file_begin(&file, folder, BF_CHECKPOINT);
     write_part(&file, &head, sizeof head);
     write_part(&file, identity, strlen(identity));
+    write_part(&file, &(int64_t){state->schedule.rule}, sizeof(int64_t));
     for (int vector = 0; vector < BF_VECTOR_COUNT; vector++) {
         for (int axis = 0; axis < 3 && state->vectors[vector][axis] != NULL; axis++) {
             write_array(&file, state, state->vectors[vector][axis], chunk);
@@ -130,9 +133,9 @@ static void read_array(reader *in, const bf_state *state, double *array, double 
 static bf_status read_head(reader *in, const bf_state *state, const char *identity, header *head) {
     read_part(in, head, sizeof *head);
     in->damaged = in->damaged || memcmp(head->magic, MAGIC, sizeof MAGIC) != 0;
-    if (!in->damaged && head->format_version != FORMAT_VERSION) {
+    if (!in->damaged && (head->format_version < 1 || head->format_version > FORMAT_VERSION)) {
         return BF_FAIL(BF_BAD_INPUT,
-                       "it has format %lld, and this bullfrog reads format %d; resume with the "
+                       "it has format %lld, and this bullfrog reads up to %d; resume with the "
                        "version that wrote it, or a later one",
                        (long long)head->format_version, FORMAT_VERSION);
     }
@@ -149,9 +152,32 @@ static bf_status read_head(reader *in, const bf_state *state, const char *identi
     const bf_status status =
         in->damaged ? BF_OK : bf_require_same_run(state->config, identity, stored);
     bf_release(stored);
+    return status;
+}
+
+/* A run continues on the steps that it began with. */
+static bf_status read_steps(reader *in, bf_state *state, const header *head) {
+    int64_t rule = BF_STEPS_AS_COUNTED;
+    if (head->format_version >= 2) {
+        read_part(in, &rule, sizeof rule);
+    }
+    in->damaged = in->damaged || (rule != BF_STEPS_AS_COUNTED && rule != BF_STEPS_STAY_SHORT);
+    const bf_status status = in->damaged ? BF_OK
+                                         : bf_schedule_follow(state->config, state->growth,
+                                                              (bf_step_rule)rule, &state->schedule);
     in->damaged = in->damaged || head->particles != state->count || head->steps_done < 0 ||
                   head->steps_done > state->schedule.step_count;
     return status;
+}
+
+/* Until format 2, the suppressed force had two sources per axis on any mesh. */
+static void question_first_steps(bf_state *state, const header *head) {
+    if (head->format_version == 1 && head->steps_done > 0 && state->schedule.steps[0].suppressed &&
+        state->config->force.mesh > 2 * state->side) {
+        bf_warn(&state->reporter,
+                "the checkpoint is from a release whose suppressed force was wrong for a "
+                "force.mesh above twice box.particles; start again with --overwrite");
+    }
 }
 
 static bf_status read_particles(reader *in, bf_state *state, const header *head) {
@@ -188,6 +214,9 @@ static bf_status restore_from(const char *path, bf_state *state, const char *ide
     header head = {0};
     bf_status status = read_head(&in, state, identity, &head);
     if (status == BF_OK && !in.damaged) {
+        status = read_steps(&in, state, &head);
+    }
+    if (status == BF_OK && !in.damaged) {
         status = read_particles(&in, state, &head);
     }
     close(in.descriptor);
@@ -205,6 +234,8 @@ static bf_status restore_from(const char *path, bf_state *state, const char *ide
                 "%s is damaged (cut short, or a checksum is wrong); it is set aside as %s, and the "
                 "run continues from an earlier point",
                 path, aside);
+    } else {
+        question_first_steps(state, &head);
     }
     return BF_OK;
 }

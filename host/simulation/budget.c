@@ -1,4 +1,5 @@
 /* A run's memory, worked out from its plan before any is taken. */
+#include "base/limits.h"
 #include "base/memory.h"
 #include "base/table.h"
 #include "ic/imported.h"

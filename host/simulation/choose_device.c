@@ -1,10 +1,10 @@
 #include "simulation/choose_device.h"
 
+#include "base/limits.h"
 #include "cpu/cpu.h"
 
 #include <dlfcn.h>
 #include <limits.h>
-#include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -50,7 +50,7 @@ static bf_backend_options options_of(const bf_config *config) {
     static const char *const simd_names[] = {"auto", "avx512", "avx2", "baseline"};
     return (bf_backend_options){
         .ordinal = config->run.device,
-        .threads = config->run.threads > 0 ? config->run.threads : omp_get_max_threads(),
+        .threads = config->run.threads > 0 ? config->run.threads : bf_default_threads(),
         .simd = simd_names[config->run.simd],
     };
 }

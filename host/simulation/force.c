@@ -11,6 +11,13 @@ typedef struct {
     double *shifted_in_x[3], *shifted[3];
 } force_arrays;
 
+/* The suppressed force has a source for every cell, and two per particle and axis at least. With
+ * fewer, the mesh resolves the sources' own lattice, which deconvolution then amplifies. */
+static int suppressed_resampling(const bf_config *config) {
+    const int per_cell = (config->force.mesh + config->box.particles - 1) / config->box.particles;
+    return per_cell > 2 ? per_cell : 2;
+}
+
 bf_force bf_force_of(const bf_config *config, bool suppressed) {
     return (bf_force){
         .mesh = config->force.mesh,
@@ -19,7 +26,7 @@ bf_force bf_force_of(const bf_config *config, bool suppressed) {
         .gradient = suppressed ? BF_SPECTRAL : config->force.gradient,
         .deconvolve = suppressed || config->force.deconvolve,
         .interlace = suppressed || config->force.interlace,
-        .resample = suppressed ? 2 : config->force.resample,
+        .resample = suppressed ? suppressed_resampling(config) : config->force.resample,
     };
 }
 

@@ -6,7 +6,6 @@
 #include "output/output.h"
 #include "testing.h"
 
-#include <ftw.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -112,11 +111,6 @@ static void on_cuda_from_a_field(void **state) {
     bf_state_destroy(&simulation);
 }
 
-static int remove_entry(const char *path, const struct stat *facts, int kind, struct FTW *walk) {
-    (void)facts, (void)kind, (void)walk;
-    return remove(path);
-}
-
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(on_the_cpu),
@@ -126,5 +120,5 @@ int main(void) {
         return 1;
     }
     const int failed = cmocka_run_group_tests(tests, NULL, NULL);
-    return failed + (nftw(folder, remove_entry, 4, FTW_DEPTH | FTW_PHYS) != 0);
+    return failed + remove_tree(folder);
 }

@@ -1,7 +1,9 @@
 #include "testing.h"
 
+#include <ftw.h>
 #include <locale.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -40,4 +42,13 @@ int leave_decimal_comma(void **state) {
 double next_uniform(uint64_t *seed) {
     *seed = *seed * 6364136223846793005U + 1442695040888963407U;
     return (double)(*seed >> 11) * 0x1p-53;
+}
+
+static int remove_entry(const char *path, const struct stat *facts, int kind, struct FTW *place) {
+    (void)facts, (void)kind, (void)place;
+    return remove(path);
+}
+
+int remove_tree(const char *folder) {
+    return nftw(folder, remove_entry, 4, FTW_DEPTH | FTW_PHYS) != 0;
 }

@@ -26,6 +26,9 @@ void check_near(double value, double expected, double tolerance, const char *fil
 int enter_decimal_comma(void **state);
 int leave_decimal_comma(void **state);
 
+/* A folder with all that it holds; 0 if that went well. */
+int remove_tree(const char *folder);
+
 /* A seeded stream of numbers, uniform in [0, 1). */
 double next_uniform(uint64_t *seed);
 

@@ -11,6 +11,7 @@ declare -A PACKAGES=(
              libcfitsio-dev libchealpix-dev"
     [test]="binutils ca-certificates git libcmocka-dev locales python3 python3-venv"
     [aarch64]="gcc-aarch64-linux-gnu libc6-dev-arm64-cross"
+    [parallel_hdf5]="libhdf5-openmpi-dev"
     [peers]="gfortran python3-dev"
     [package]="dpkg-dev file"
     [container]="debootstrap"

@@ -1,0 +1,15 @@
+/* How much of the machine this process may use. */
+#ifndef BF_BASE_LIMITS_H
+#define BF_BASE_LIMITS_H
+
+#include <stddef.h>
+
+/* What this process could still get: free memory, within its control group's and its own limits. */
+size_t bf_available_host_bytes(void);
+
+/* OMP_NUM_THREADS, or else the cores that it may run on, within its CPU quota. */
+int bf_default_threads(void);
+/* In cores; INFINITY if there is none. `root` is "", or a folder with a test's /proc and /sys. */
+double bf_cpu_quota(const char *root);
+
+#endif

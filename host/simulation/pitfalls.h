@@ -1,0 +1,20 @@
+/* Plans that would run, but give a wrong universe: found from the step table and linear theory. */
+#ifndef BF_SIMULATION_PITFALLS_H
+#define BF_SIMULATION_PITFALLS_H
+
+#include "simulation/state.h"
+
+/* Warns of an LPT start that is too late. */
+void bf_check_start_time(bf_state *state);
+
+/* Where neither of M and N is a multiple of the other, particles sit differently in their cells,
+ * and the lattice feels a periodic force that a fluid would not. It seeds a spike in P(k). This
+ * estimates the spike, warns of a small one and refuses a large one. */
+bf_status bf_check_beats(bf_state *state);
+
+/* The linear variance of delta today, in the box's modes nearest to |m| = bin. */
+double bf_bin_variance(const bf_config *config, const bf_spectrum *linear, int64_t bin);
+/* The last such bin below the Nyquist wavenumber and ic.k_cutoff. */
+int64_t bf_last_linear_bin(const bf_config *config);
+
+#endif
