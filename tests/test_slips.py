@@ -62,7 +62,7 @@ def test_an_old_checkpoint_resumes_on_its_own_steps_through_later_checkpoints(tm
     run(tmp_path / "same", "time.boundaries=20,10", config=config)
     shutil.copytree(old, tmp_path / "old")
     stopped = run(tmp_path / "old", "--resume", "run.time_limit=1e-9", config=config, status=75)
-    assert "after step 2 of 3" in stopped.stderr
+    assert "after step 2 of 3" in stopped.stderr and "start again on 5" in stopped.stderr
     assert "step 3/3" in run(tmp_path / "old", "--resume", config=config).stderr
     resumed, same = (read_snapshot(tmp_path / name, 2) for name in ("old", "same"))
     np.testing.assert_allclose(resumed.velocities, same.velocities, atol=1e-3)
@@ -90,13 +90,14 @@ def test_a_mesh_that_beats_against_the_lattice_is_refused_or_warned_of(tmp_path)
     theory, verdicts = last_power(tmp_path, "box.size=1000", "time.integrator=lpt"), {}
     for mesh in (8, 12, 14, 16, 18, 20, 22, 24, 26, 30, 32, 34, 36, 44, 48, 50, 64):
         keys = ("box.size=1000", f"force.mesh={mesh}")
-        done = bullfrog("steps", SMALL, *keys, status=(0, 2))
+        done = run(tmp_path / "dry", "--dry-run", *keys, status=(0, 2))
         verdicts[mesh] = "refused" if done.returncode else "beats" in done.stderr
         if not done.returncode:
             excess = (last_power(tmp_path, *keys) / theory - 1)[:7].max()
             assert excess < (0.3 if verdicts[mesh] else 0.02), mesh
     assert [verdicts[mesh] for mesh in (8, 16, 30, 32, 48, 64)] == [False] * 6
     assert (verdicts[20], verdicts[24]) == ("refused", True)
+    assert "false spike" in run(tmp_path / "no", "box.size=1000", "force.mesh=20", status=2).stderr
 
 
 @pytest.mark.parametrize(
@@ -119,6 +120,7 @@ def test_a_mesh_that_beats_against_the_lattice_is_refused_or_warned_of(tmp_path)
         ("box.size=1", "Gpc/h"),
         ("box.size=500000", "kpc/h"),
         ("force.resample=2 force.deconvolve=1 force.mesh=64", "set force.resample = 4"),
+        ("force.resample=2 force.mesh=48", "set force.resample = 3 and force.mesh = 48"),
     ],
 )
 def test_a_value_that_is_plausibly_another_quantity_is_named(settings, words):
@@ -138,7 +140,10 @@ def test_a_value_that_is_plausibly_another_quantity_is_named(settings, words):
         "output.redshifts=1,0.75,0.5",
         "output.redshifts=0.5,1",
         "box.size=2 output.redshifts=9",
+        "output.redshifts=0.3,0.5,1",
         "force.mesh=16",
+        "force.mesh=48 force.resample=3",
+        "force.resample=3",
     ],
 )
 def test_a_right_config_gets_no_warning(settings):
@@ -184,6 +189,9 @@ def test_an_unset_variable_is_refused_unless_a_file_has_that_name(tmp_path):
     tiny = ("box.particles=4", "time.steps=1")
     assert "not set" in run("$NO_SUCH/a", *tiny, cwd=tmp_path, status=2).stderr
     assert "home directory" in run("~no_such_user/a", *tiny, cwd=tmp_path, status=2).stderr
-    (tmp_path / "$NO_SUCH").mkdir()
-    run("$NO_SUCH/a", *tiny, cwd=tmp_path)
-    assert (tmp_path / "$NO_SUCH" / "a" / "finished.txt").exists()
+    for written in ("$(pwd)/a", "${NO_SUCH:-b}/a"):
+        assert "needs a shell" in run(written, *tiny, cwd=tmp_path, status=2).stderr
+    for written in ("$NO_SUCH/a", "~/a"):
+        (tmp_path / written).mkdir(parents=True)
+        run(written, *tiny, cwd=tmp_path, env=environment(HOME=str(tmp_path / "home")))
+        assert (tmp_path / written / "finished.txt").exists()

@@ -5,6 +5,7 @@
 #include "output/checkpoint.h"
 #include "output/folder.h"
 #include "simulation/choose_device.h"
+#include "simulation/pitfalls.h"
 
 #include <math.h>
 #include <string.h>
@@ -153,28 +154,47 @@ static bf_status take_steps(run *job) {
     return status;
 }
 
+/* An old checkpoint, resumed or found damaged, may have left its own steps behind. */
+static bf_status restore_planned_steps(bf_state *state) {
+    return bf_schedule_follow(state->config, state->growth, BF_STEPS_STAY_SHORT, &state->schedule);
+}
+
+static bf_status start_afresh(bf_state *state) {
+    bf_status status = restore_planned_steps(state);
+    if (status == BF_OK) {
+        status = bf_refuse_beats(state);
+    }
+    return status == BF_OK ? bf_state_start(state) : status;
+}
+
+static void describe_resumption(bf_state *state, int planned_steps) {
+    bf_note(&state->reporter, "resuming from the checkpoint after step %d of %d", state->steps_done,
+            state->schedule.step_count);
+    if (state->schedule.step_count < planned_steps) {
+        bf_warn(&state->reporter,
+                "this run began on %d steps and keeps them, though its outputs leave some too "
+                "long, which loses power; --overwrite would start again on %d",
+                state->schedule.step_count, planned_steps);
+    }
+}
+
 /* Earlier results are removed only once the initial conditions exist, so that input which turns
  * out bad on reading costs nothing. */
 static bf_status start_or_resume(run *job) {
     bf_state *state = job->state;
+    const int planned_steps = state->schedule.step_count;
     bool resumed = false;
     bf_status status = BF_OK;
     if (job->flags & BF_RUN_RESUME) {
         status = bf_checkpoint_restore(state, job->folder.identity, &resumed);
     }
     if (status == BF_OK && resumed) {
-        bf_note(&state->reporter, "resuming from the checkpoint after step %d of %d%s",
-                state->steps_done, state->schedule.step_count,
-                state->schedule.rule == BF_STEPS_AS_COUNTED
-                    ? ", on the steps that the run began with"
-                    : "");
+        describe_resumption(state, planned_steps);
     } else if (status == BF_OK) {
         if (job->flags & BF_RUN_RESUME) {
             bf_note(&state->reporter, "no checkpoint to resume from: starting from the beginning");
         }
-        status =
-            bf_schedule_follow(state->config, state->growth, BF_STEPS_STAY_SHORT, &state->schedule);
-        status = status == BF_OK ? bf_state_start(state) : status;
+        status = start_afresh(state);
     }
     if (status == BF_OK && writes_files(job->flags)) {
         status = bf_folder_begin(&job->folder, state, job->flags);
@@ -246,6 +266,9 @@ static bool is_for_another_machine(const bf_state *state) {
 bf_status bf_simulation_check(bf_simulation *simulation, unsigned flags) {
     BF_IN_C_LOCALE;
     bf_status status = check_flags(simulation, flags);
+    if (status == BF_OK && !(flags & BF_RUN_RESUME)) {
+        status = bf_refuse_beats(&simulation->state);
+    }
     if (status == BF_OK && is_for_another_machine(&simulation->state)) {
         status = bf_state_find_backend(&simulation->state);
         bf_note(&simulation->state.reporter, "run.backend = cuda, but there is no GPU here: "
@@ -274,6 +297,9 @@ bf_status bf_simulation_run(bf_simulation *simulation, unsigned flags) {
     BF_IN_C_LOCALE;
     const double start = bf_seconds();
     bf_status status = check_flags(simulation, flags);
+    if (status == BF_OK) {
+        status = restore_planned_steps(&simulation->state);
+    }
     if (status == BF_OK) {
         status = check_device(simulation, flags);
     }

@@ -55,10 +55,23 @@ static size_t variable_at(const char *text, char name[256]) {
     return 1 + length + 2 * brace;
 }
 
+static bool is_shell_syntax(const char *text) {
+    return text[0] == '$' && (text[1] == '{' || text[1] == '(');
+}
+
+/* A folder called ~ is usually an accident, and counts only if the whole path is in it. */
+static bool is_home(const char *folder, const char *value) {
+    char literal[3 * BF_PATH_SIZE];
+    snprintf(literal, sizeof literal, "%s/%s", folder, value);
+    const bool is_own = strcspn(value, "/") == 1;
+    return value[0] == '~' &&
+           (is_own ? access(literal, F_OK) != 0 : !exists_literally(folder, "", value));
+}
+
 const char *bf_expand_path(const char *value, const char *folder, char path[BF_PATH_SIZE]) {
     path[0] = '\0';
-    const size_t user = strcspn(value, "/") - 1;
-    if (value[0] == '~' && (user == 0 || !exists_literally(folder, path, value))) {
+    if (is_home(folder, value)) {
+        const size_t user = strcspn(value, "/") - 1;
         if (!append_home(path, value + 1, user)) {
             return "names an unknown home directory";
         }
@@ -70,7 +83,11 @@ const char *bf_expand_path(const char *value, const char *folder, char path[BF_P
         const bool expands = length > 0 && !exists_literally(folder, path, value);
         const char *text = expands ? getenv(name) : value;
         if (text == NULL || text[0] == '\0') {
-            return "names an environment variable that is not set";
+            return "names an environment variable that is not set; if the $ is part of a folder's "
+                   "name, make that folder first";
+        }
+        if (length == 0 && is_shell_syntax(value) && !exists_literally(folder, path, value)) {
+            return "needs a shell; only $NAME and ${NAME} are expanded here";
         }
         if (!append(path, text, expands ? strlen(text) : 1)) {
             return TOO_LONG;

@@ -6,6 +6,15 @@
 #include <math.h>
 #include <stdio.h>
 
+/* A mesh that resolves the particles' lattice must see every source alike. PCS with interlacing
+ * hides the difference. */
+static bool sources_beat(const bf_config *config) {
+    const int side = config->box.particles, resample = config->force.resample;
+    const bool is_smooth = config->force.assignment == BF_PCS && config->force.interlace;
+    return resample > 1 && config->force.mesh > 2 * side && !is_smooth &&
+           config->force.mesh % (resample * side) != 0;
+}
+
 /* With a mesh twice as fine as the lattice, the lattice's own frequency is the mesh's Nyquist
  * frequency, where the force is least accurate. */
 static void warn_of_lattice_errors(const bf_config *config, const bf_effects *effects,
@@ -14,20 +23,25 @@ static void warn_of_lattice_errors(const bf_config *config, const bf_effects *ef
         return;
     }
     const int mesh = config->force.mesh, sources = config->force.resample * config->box.particles;
+    const int enough = (mesh + config->box.particles - 1) / config->box.particles;
     if (mesh >= 2 * sources &&
         (config->force.deconvolve || config->force.gradient == BF_SPECTRAL)) {
         bf_warn(
             reporter,
             "%s on a mesh this fine amplifies the lattice of the force's sources, and can give "
             "25%% to several hundred per cent too much small-scale power; set force.resample = %d",
-            config->force.deconvolve ? "force.deconvolve" : "force.gradient = spectral",
-            (mesh + config->box.particles - 1) / config->box.particles);
+            config->force.deconvolve ? "force.deconvolve" : "force.gradient = spectral", enough);
+    } else if (sources_beat(config)) {
+        bf_warn(reporter,
+                "force.mesh = %d beats against the %d sources a side of force.resample = %d, which "
+                "can put P(k) out by tens of per cent; set force.resample = %d and force.mesh = %d",
+                mesh, sources, config->force.resample, enough, enough * config->box.particles);
     }
     if (mesh == 2 * sources && config->force.resample == 1 && !config->force.interlace &&
         fmod(config->force.offset, 0.5) == 0.0) {
         bf_warn(reporter,
                 "force.offset = %g puts every particle on a mesh node or midway between two, where "
-                "small-scale power converges slowly or not at all with more steps; take 0.25",
+                "small-scale power converges slowly or not at all with more steps; use 0.25",
                 config->force.offset);
     }
 }

@@ -53,17 +53,17 @@ static void question_sigma8(double sigma8, bf_reporter *reporter) {
     }
 }
 
-/* A list of scale factors in time order rises to 1. */
+/* A list of scale factors in time order rises to 1. So may a few low redshifts. */
 static void question_times(const char *key, const bf_list *list, bf_reporter *reporter) {
     const int count = list->count;
     bool rises = count >= 2 && list->values[0] > 0.0 && list->values[count - 1] == 1.0;
     for (int i = 1; i < count; i++) {
         rises &= list->values[i] > list->values[i - 1];
     }
-    if (rises && (count >= 3 || list->values[0] <= 0.2)) {
+    if (rises && (count >= 4 || list->values[0] <= (count == 3 ? 0.25 : 0.1))) {
         bf_warn(reporter,
                 "%s rises from %g to 1, as scale factors do; the key takes redshifts, z = 1/a - 1, "
-                "and today is 0",
+                "and today is 0; if these are redshifts, list them in time order",
                 key, list->values[0]);
     }
 }

@@ -41,9 +41,10 @@ typedef struct {
 
 /* How time.steps are placed among the outputs. Checkpoints store these numbers. */
 typedef enum {
-    BF_STEPS_AS_COUNTED =
-        1, /* however long that makes them: for runs begun in checkpoint format 1 */
-    BF_STEPS_STAY_SHORT = 2 /* with more, where outputs would lengthen some by over a half */
+    /* However long that makes them: for runs begun in checkpoint format 1. */
+    BF_STEPS_AS_COUNTED = 1,
+    /* With more, where outputs would lengthen some by over a half. */
+    BF_STEPS_STAY_SHORT = 2
 } bf_step_rule;
 
 /* Pure LPT starts at its first output, and has one BF_PERTURB step for each later one. */

@@ -170,10 +170,10 @@ static bf_status read_steps(reader *in, bf_state *state, const header *head) {
     return status;
 }
 
-/* Until format 2, the suppressed force had two sources per axis on any mesh. */
+/* A run that began in format 1 had two sources per axis for its suppressed force, on any mesh. */
 static void question_first_steps(bf_state *state, const header *head) {
-    if (head->format_version == 1 && head->steps_done > 0 && state->schedule.steps[0].suppressed &&
-        state->config->force.mesh > 2 * state->side) {
+    if (state->schedule.rule == BF_STEPS_AS_COUNTED && head->steps_done > 0 &&
+        state->schedule.steps[0].suppressed && state->config->force.mesh > 2 * state->side) {
         bf_warn(&state->reporter,
                 "the checkpoint is from a release whose suppressed force was wrong for a "
                 "force.mesh above twice box.particles; start again with --overwrite");

@@ -15,7 +15,6 @@
 #include "internal/modes.h"
 #include "internal/window.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 enum { MOST_IMAGES = 3, MOST_HARMONICS = 24 };
@@ -124,24 +123,8 @@ static bool is_refused(const bf_state *state, spike found) {
     return found.excess >= REFUSE_FROM && !found.is_at_nyquist && state->linear != NULL;
 }
 
-static bf_status report(bf_state *state, spike found) {
-    const int mesh = state->config->force.mesh, side = state->config->box.particles;
-    char text[320];
-    snprintf(text, sizeof text,
-             "force.mesh = %d is not a multiple of box.particles = %d, so the mesh beats against "
-             "the particle lattice, and P(k) would be roughly %.0f%% too high at k = %.3g h/Mpc; "
-             "use force.mesh = %d",
-             mesh, side, 100.0 * found.excess, found.k, mesh < side ? side : 2 * side);
-    if (is_refused(state, found)) {
-        return BF_FAIL(BF_BAD_INPUT, "%s", text);
-    }
-    if (found.excess >= WARN_FROM) {
-        bf_warn(&state->reporter, "%s", text);
-    }
-    return BF_OK;
-}
-
-bf_status bf_check_beats(bf_state *state) {
+static bf_status find_spike(const bf_state *state, spike *worst) {
+    *worst = (spike){0};
     if (state->config->force.mesh % state->side == 0 ||
         state->side % state->config->force.mesh == 0) {
         return BF_OK;
@@ -153,11 +136,41 @@ bf_status bf_check_beats(bf_state *state) {
             return status == BF_FAILED ? status : BF_OK; /* of keys that this run does not use */
         }
     }
-    spike worst = {0};
-    for (int image = 1; image <= MOST_IMAGES && !is_refused(state, worst); image++) {
+    for (int image = 1; image <= MOST_IMAGES && !is_refused(state, *worst); image++) {
         const spike each = spike_of(state, fit != NULL ? fit : state->linear, image);
-        worst = each.excess > worst.excess || is_refused(state, each) ? each : worst;
+        *worst = each.excess > worst->excess || is_refused(state, each) ? each : *worst;
     }
     bf_spectrum_destroy(fit);
-    return report(state, worst);
+    return BF_OK;
+}
+
+static int better_mesh(const bf_config *config) {
+    return (config->force.mesh < config->box.particles ? 1 : 2) * config->box.particles;
+}
+
+bf_status bf_warn_of_beats(bf_state *state) {
+    const bf_config *config = state->config;
+    spike found;
+    const bf_status status = find_spike(state, &found);
+    if (found.excess >= WARN_FROM) {
+        bf_warn(&state->reporter,
+                "force.mesh = %d is not a multiple of box.particles = %d, so the mesh beats "
+                "against the particle lattice, and P(k) would be roughly %.0f%% too high at "
+                "k = %.3g h/Mpc; use force.mesh = %d",
+                config->force.mesh, config->box.particles, 100.0 * found.excess, found.k,
+                better_mesh(config));
+    }
+    return status;
+}
+
+bf_status bf_refuse_beats(const bf_state *state) {
+    const bf_config *config = state->config;
+    spike found;
+    const bf_status status = find_spike(state, &found);
+    return !is_refused(state, found)
+               ? status
+               : BF_FAIL(BF_BAD_INPUT,
+                         "force.mesh = %d beats against %d particles a side, and would put a "
+                         "false spike into P(k); use force.mesh = %d",
+                         config->force.mesh, config->box.particles, better_mesh(config));
 }

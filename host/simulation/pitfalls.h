@@ -8,9 +8,10 @@
 void bf_check_start_time(bf_state *state);
 
 /* Where neither of M and N is a multiple of the other, particles sit differently in their cells,
- * and the lattice feels a periodic force that a fluid would not. It seeds a spike in P(k). This
- * estimates the spike, warns of a small one and refuses a large one. */
-bf_status bf_check_beats(bf_state *state);
+ * and the lattice feels a periodic force that a fluid would not. It seeds a spike in P(k). These
+ * estimate the spike: a plan warns of it, and a run does not start if it is large. */
+bf_status bf_warn_of_beats(bf_state *state);
+bf_status bf_refuse_beats(const bf_state *state);
 
 /* The linear variance of delta today, in the box's modes nearest to |m| = bin. */
 double bf_bin_variance(const bf_config *config, const bf_spectrum *linear, int64_t bin);

@@ -141,6 +141,9 @@ bf_status bf_run_pilot(const bf_pilot *pilot, int steps, bool as_reference, bf_p
         status = bf_simulation_run(to.simulation, BF_RUN_NO_FILES);
         run->seconds = bf_seconds() - start;
     }
+    if (status == BF_BAD_INPUT && pilot->particles < pilot->full_particles) {
+        bf_prefix_error("in the trial box of %d^3 particles (see --particles)", pilot->particles);
+    }
     bf_simulation_destroy(to.simulation);
     return to.status != BF_OK ? BF_FAIL(to.status, "%s", to.message) : status;
 }
