@@ -22,7 +22,8 @@ bf_status bf_hdf5_open(const char *path, hid_t *file) {
     const bool is_hdf5 = fread(signature, 1, 4, plain) == 4 && memcmp(signature, "\x89HDF", 4) == 0;
     fclose(plain);
     return BF_FAIL(BF_BAD_INPUT, "%s",
-                   is_hdf5 ? "HDF5 cannot open it: it is cut short, damaged, or still being written"
+                   is_hdf5 ? "HDF5 cannot open it: it is cut short, damaged, still being written, "
+                             "or too new for this " H5_VERS_INFO
                            : "it is not an HDF5 file; convert it to one");
 }
 
@@ -75,25 +76,33 @@ int bf_hdf5_read_shape(hid_t file, const char *dataset, hsize_t shape[3]) {
     return rank;
 }
 
-bf_status bf_hdf5_read_rows(hid_t file, const char *dataset, int64_t first, int64_t count,
-                            hid_t type, void *values) {
+static bool read_rows(hid_t file, const char *dataset, int64_t first, int64_t count, hid_t type,
+                      void *values) {
     const hsize_t start[3] = {(hsize_t)first, 0, 0};
     hsize_t extent[3];
     const int rank = bf_hdf5_read_shape(file, dataset, extent);
-    bool good = rank > 0;
-    if (good) {
-        extent[0] = (hsize_t)count;
-        const hid_t data = H5Dopen2(file, dataset, H5P_DEFAULT);
-        const hid_t source = H5Dget_space(data), target = H5Screate_simple(rank, extent, NULL);
-        good = H5Sselect_hyperslab(source, H5S_SELECT_SET, start, NULL, extent, NULL) >= 0 &&
-               H5Dread(data, type, target, source, H5P_DEFAULT, values) >= 0;
-        H5Sclose(target);
-        H5Sclose(source);
-        H5Dclose(data);
+    if (rank <= 0) {
+        return false;
     }
-    return good ? BF_OK
-                : BF_FAIL(BF_BAD_INPUT,
-                          "cannot read %s: it is damaged, or compressed with a filter that this "
-                          "HDF5 library lacks (gzip is safe)",
-                          dataset);
+    extent[0] = (hsize_t)count;
+    const hid_t data = H5Dopen2(file, dataset, H5P_DEFAULT);
+    const hid_t source = H5Dget_space(data), target = H5Screate_simple(rank, extent, NULL);
+    const bool good = H5Sselect_hyperslab(source, H5S_SELECT_SET, start, NULL, extent, NULL) >= 0 &&
+                      H5Dread(data, type, target, source, H5P_DEFAULT, values) >= 0;
+    H5Sclose(target);
+    H5Sclose(source);
+    H5Dclose(data);
+    return good;
+}
+
+bf_status bf_hdf5_read_rows(hid_t file, const char *dataset, int64_t first, int64_t count,
+                            hid_t type, void *values) {
+    if (first > 0 && read_rows(file, dataset, first, count, type, values)) {
+        return BF_OK;
+    }
+    const bf_status status = bf_hdf5_require_readable(file, dataset); /* which may load a filter */
+    if (status == BF_OK && !read_rows(file, dataset, first, count, type, values)) {
+        return BF_FAIL(BF_BAD_INPUT, "cannot read %s: it is damaged; copy the file again", dataset);
+    }
+    return status;
 }

@@ -9,9 +9,12 @@ Lengths are comoving Mpc/h, wavenumbers h/Mpc, velocities peculiar km/s.
 from ._config import keys
 from ._errors import BadInput, BullfrogError, BullfrogWarning, RunFailed, Stopped
 from ._library import library as _library
+from ._plugins import offer_plugins as _offer_plugins
 from ._simulation import Simulation
 from ._table import Table
 from ._tools import measure, selftest, tune
+
+_offer_plugins()
 
 __version__: str = _library.bf_version().decode()
 __all__ = [
