@@ -30,7 +30,7 @@ struct DepositScratch {
 struct DepositJob {
     bf_grid mesh;
     bf_placement place;
-    const double *displacement[3];
+    const double *displacement[3], *masses;
     DepositScratch scratch;
     int64_t first_plane;
     uint32_t count, side, tiles, most_extra;
@@ -148,7 +148,8 @@ static __device__ __forceinline__ void prepare_particle(SharedTile<Order> &share
     while (place >= shared.range_length[range]) {
         place -= shared.range_length[range++];
     }
-    const Stencil stencil = stencil_of(job, job.scratch.sorted[shared.range_start[range] + place]);
+    const uint32_t particle = job.scratch.sorted[shared.range_start[range] + place];
+    const Stencil stencil = stencil_of(job, particle);
 #pragma unroll
     for (int axis = 0; axis < 3; axis++) {
         const int stride = axis == BF_X ? Shared::PLANE : axis == BF_Y ? Shared::ROW : 1;
@@ -163,6 +164,13 @@ static __device__ __forceinline__ void prepare_particle(SharedTile<Order> &share
                 bf_window_weight(Order, node, stencil.fraction[axis]);
             shared.offset[axis][owner][threadIdx.x] =
                 static_cast<int16_t>(inside ? local * stride : -Shared::SIZE);
+        }
+    }
+    if (job.masses != nullptr) { /* a stencil is a product, so one axis can carry the mass */
+        const double mass = job.masses[particle];
+#pragma unroll
+        for (int owner = 0; owner < Order; owner++) {
+            shared.weight[BF_X][owner][threadIdx.x] *= mass;
         }
     }
 }
@@ -360,6 +368,7 @@ static DepositJob make_job(const bf_context *context, bf_grid mesh, const bf_dep
     for (int axis = 0; axis < 3; axis++) {
         job.displacement[axis] = particles.displacement[axis];
     }
+    job.masses = particles.masses;
     job.count = static_cast<uint32_t>(particles.count);
     /* Without a lattice the sites count for nothing, and any side will do. */
     job.side = particles.side > 0 ? static_cast<uint32_t>(particles.side) : 1;

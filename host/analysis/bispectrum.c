@@ -5,7 +5,8 @@
  *
  * the means being over the nodes of a grid. Its side exceeds three times the largest component of
  * any wave vector, so no triangle closes by wrapping around it. B is in (Mpc/h)^6. Poisson shot
- * noise is (P_1 + P_2 + P_3) / n + 1 / n^2, for a number density n and P without its own. */
+ * noise is (P_1 + P_2 + P_3) / n + 1 / n^2, for a number density n and P without its own. With
+ * unequal masses, 1 / n is box^3 sum(m^2) / sum(m)^2 and 1 / n^2 is box^6 sum(m^3) / sum(m)^3. */
 #include "analysis/bispectrum.h"
 
 #include "base/filter.h"
@@ -182,15 +183,18 @@ static bf_status average_shells(job *work, const bf_estimator *estimator, double
     return BF_OK;
 }
 
-static void fill_table(const job *work, double box, double shot_noise, bf_table *table) {
+static void fill_table(const job *work, const bf_estimator *estimator, const bf_modes *modes,
+                       bf_table *table) {
+    const double shot_noise = bf_shot_noise(estimator, modes);
+    const double triple_noise = bf_triple_shot_noise(estimator, modes);
     size_t rows = 0;
     for (int64_t i = 0; i < work->triple_count; i++) {
         const triple *one = &work->triples[i];
         if (one->count > 0.0) {
             const shell a = work->shells[one->shells[0]], b = work->shells[one->shells[1]],
                         c = work->shells[one->shells[2]];
-            const double value = pow(box, 6) * one->sum / one->count -
-                                 shot_noise * (a.power + b.power + c.power + shot_noise);
+            const double value = pow(estimator->box, 6) * one->sum / one->count -
+                                 shot_noise * (a.power + b.power + c.power) - triple_noise;
             const double pairs = a.power * b.power + b.power * c.power + c.power * a.power;
             const double reduced = pairs != 0.0 ? value / pairs : NAN;
             const double row[] = {a.k,     b.k,     c.k,     value,  one->count,
@@ -212,7 +216,6 @@ static void fill_table(const job *work, double box, double shot_noise, bf_table 
 bf_status bf_bispectrum_table(const bf_estimator *estimator, const bf_triangle_plan *plan,
                               bf_device *device, const bf_modes *modes, bf_arena room,
                               const char *title, bf_table **table) {
-    const double shot_noise = bf_shot_noise(estimator, modes);
     job work = {plan, device, room, .triple_count = list_triples(plan, NULL)};
     work.shells = bf_allocate((size_t)plan->shells + 1, sizeof(shell), "the bispectrum");
     work.triples = bf_allocate((size_t)work.triple_count, sizeof(triple), "the bispectrum");
@@ -226,7 +229,7 @@ bf_status bf_bispectrum_table(const bf_estimator *estimator, const bf_triangle_p
         status = bf_device_finish(device);
     }
     if (status == BF_OK) {
-        status = average_shells(&work, estimator, shot_noise);
+        status = average_shells(&work, estimator, bf_shot_noise(estimator, modes));
     }
     if (status == BF_OK) {
         status =
@@ -235,7 +238,7 @@ bf_status bf_bispectrum_table(const bf_estimator *estimator, const bf_triangle_p
     if (status == BF_OK) {
         bf_table_add_comment(*table, "%s", title);
         bf_estimator_describe(estimator, *table);
-        fill_table(&work, estimator->box, shot_noise, *table);
+        fill_table(&work, estimator, modes, *table);
     }
     bf_release(work.sums);
     bf_release(work.triples);

@@ -22,7 +22,14 @@ double bf_fundamental(const bf_estimator *estimator) {
 }
 
 double bf_shot_noise(const bf_estimator *estimator, const bf_modes *modes) {
-    return estimator->subtract_shot_noise ? pow(estimator->box, 3) / (double)modes->count : 0.0;
+    const double noise = pow(estimator->box, 3) / modes->mass * (modes->squares / modes->mass);
+    return estimator->subtract_shot_noise ? noise : 0.0;
+}
+
+double bf_triple_shot_noise(const bf_estimator *estimator, const bf_modes *modes) {
+    const double noise =
+        pow(pow(estimator->box, 3) / modes->mass, 2) * (modes->cubes / modes->mass);
+    return estimator->subtract_shot_noise ? noise : 0.0;
 }
 
 void bf_estimator_describe(const bf_estimator *estimator, bf_table *table) {
@@ -46,15 +53,38 @@ bf_modes bf_modes_lay_out(const bf_estimator *estimator, const bf_device *device
     return modes;
 }
 
-void bf_modes_add(const bf_estimator *estimator, bf_device *device, const bf_particles *particles,
-                  bf_modes *modes) {
-    bf_deposit deposit = {*particles, {.order = estimator->assignment}, modes->count > 0};
+static void assign(const bf_estimator *estimator, bf_device *device, const bf_particles *particles,
+                   const bf_modes *modes) {
+    bf_deposit deposit = {*particles, {.order = estimator->assignment}, modes->mass > 0.0};
     bf_deposit_all(device, modes->grid, &deposit, NULL);
     if (estimator->interlace) {
         deposit.window.offset = 0.5;
         bf_deposit_all(device, modes->shifted, &deposit, NULL);
     }
-    modes->count += particles->count;
+}
+
+void bf_modes_add(const bf_estimator *estimator, bf_device *device, const bf_particles *particles,
+                  bf_modes *modes) {
+    assign(estimator, device, particles, modes);
+    modes->mass += (double)particles->count;
+    modes->squares += (double)particles->count;
+    modes->cubes += (double)particles->count;
+}
+
+void bf_modes_add_masses(const bf_estimator *estimator, bf_device *device, bf_particles particles,
+                         const double *masses, double *room, bf_modes *modes) {
+    device->backend->upload(device->context, room, masses, particles.count);
+    particles.masses = room;
+    assign(estimator, device, &particles, modes);
+    double sums[3] = {0.0, 0.0, 0.0}; /* a part's own first, for less rounding */
+    for (int64_t i = 0; i < particles.count; i++) {
+        sums[0] += masses[i];
+        sums[1] += masses[i] * masses[i];
+        sums[2] += masses[i] * masses[i] * masses[i];
+    }
+    modes->mass += sums[0];
+    modes->squares += sums[1];
+    modes->cubes += sums[2];
 }
 
 void bf_modes_finish(const bf_estimator *estimator, bf_device *device, const bf_modes *modes) {
@@ -66,7 +96,7 @@ void bf_modes_finish(const bf_estimator *estimator, bf_device *device, const bf_
         bf_apply_filter(device, modes->grid, modes->shifted, &add);
     }
     const bf_filter normalise = {
-        .scale = (estimator->interlace ? 0.5 : 1.0) / (double)modes->count,
+        .scale = (estimator->interlace ? 0.5 : 1.0) / modes->mass,
         .deconvolve = estimator->deconvolve ? estimator->assignment : 0,
         .keep_nyquist = true,
     };

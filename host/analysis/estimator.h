@@ -18,19 +18,21 @@ typedef struct {
     int line_of_sight;
 } bf_estimator;
 
-/* The modes of one set of particles. Starts with count = 0. */
+/* The modes of one set of particles. Starts with no mass. */
 typedef struct {
     bf_grid grid;
-    bf_grid shifted; /* the second deposit: free again once the modes are finished */
-    int64_t count;
+    bf_grid shifted;             /* the second deposit: free again once the modes are finished */
+    double mass, squares, cubes; /* sums of the particles' m, m^2 and m^3, in any unit */
 } bf_modes;
 
 /* By the config's [power] keys. */
 bf_estimator bf_estimator_of(const bf_config *config, double box, int64_t mesh);
 /* In h/Mpc. */
 double bf_fundamental(const bf_estimator *estimator);
-/* What is subtracted from a power spectrum: box^3 / count, or 0. */
+/* What is subtracted from a power spectrum: box^3 sum(m^2) / sum(m)^2, or 0. */
 double bf_shot_noise(const bf_estimator *estimator, const bf_modes *modes);
+/* The like for a particle taken three times: box^6 sum(m^3) / sum(m)^3, or 0. */
+double bf_triple_shot_noise(const bf_estimator *estimator, const bf_modes *modes);
 /* Says in a table's comment how the modes were found. */
 void bf_estimator_describe(const bf_estimator *estimator, bf_table *table);
 
@@ -38,9 +40,12 @@ void bf_estimator_describe(const bf_estimator *estimator, bf_table *table);
  * left just behind the grid, and *spare just behind both. */
 bf_modes bf_modes_lay_out(const bf_estimator *estimator, const bf_device *device, bf_arena *arena,
                           bf_arena *spare);
-/* All particles at once, or any number of parts in turn. */
+/* All particles at once, or any number of parts in turn. Each has the mass 1. */
 void bf_modes_add(const bf_estimator *estimator, bf_device *device, const bf_particles *particles,
                   bf_modes *modes);
+/* The same with the host's `masses`, which are uploaded to `room`. */
+void bf_modes_add_masses(const bf_estimator *estimator, bf_device *device, bf_particles particles,
+                         const double *masses, double *room, bf_modes *modes);
 /* Leaves delta_k in modes->grid, but 1 at k = 0. */
 void bf_modes_finish(const bf_estimator *estimator, bf_device *device, const bf_modes *modes);
 

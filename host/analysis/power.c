@@ -3,7 +3,7 @@
  *
  *     P_l = (2 l + 1) box^3 < Re(a_k b_k*) L_l(mu) >,      P = P_0,
  *
- * in (Mpc/h)^3. Poisson shot noise, box^3 / particles, is part of the auto monopoles only. */
+ * in (Mpc/h)^3. Poisson shot noise is part of the auto monopoles only. */
 #include "analysis/power.h"
 
 #include "base/memory.h"

@@ -160,6 +160,7 @@ void bf_deposit_all(bf_device *device, bf_grid mesh, const bf_deposit *deposit,
         for (int axis = 0; axis < 3; axis++) {
             part.particles.displacement[axis] += first;
         }
+        part.particles.masses = all->masses != NULL ? all->masses + first : NULL;
         if (is_last && poisson != NULL) {
             device->backend->solve(device->context, mesh, &part, poisson);
         } else {

@@ -155,6 +155,18 @@ static void try_deposit(bf_trial_run *run) {
     show_nodes(run, mesh);
 }
 
+static void try_masses(bf_trial_run *run) {
+    const bf_grid mesh = bf_arena_grid(&run->arena, run->device, run->trial->n);
+    bf_deposit deposit = {.particles = random_particles(run, run->trial->variant),
+                          .window = {run->trial->order, 0.5}};
+    for (int64_t i = 0; i < COUNT; i++) {
+        run->host[i] = exp(3.0 * next_random(run));
+    }
+    deposit.particles.masses = upload_array(run, COUNT);
+    RUN(deposit, mesh, &deposit);
+    show_nodes(run, mesh);
+}
+
 /* A radial factor, if there is one, is random. */
 static void solve(bf_trial_run *run, bf_grid mesh, const bf_deposit *deposit, double scale,
                   int deconvolve, bool has_radial) {
@@ -317,6 +329,7 @@ const bf_trial bf_trials[] = {
     {"deposit_pcs_one_cell", try_deposit, 18, 4, ONE_CELL},
     {"deposit_cic_box_edge", try_deposit, 70, 2, ON_EDGE},
     {"deposit_tsc_box_edge", try_deposit, 18, 3, ON_EDGE},
+    {"deposit_pcs_masses", try_masses, 18, 4, SCATTERED},
     {"poisson_cic", try_solve, 50, 2, 0},
     {"poisson_tsc_deconvolved", try_solve, 18, 3, 6},
     {"poisson_pcs", try_solve, 70, 4, 0},

@@ -19,7 +19,7 @@ extern "C" {
 #endif
 
 /* Raised with any change to this file, so that a stale module is refused. */
-#define BF_BACKEND_ABI 2
+#define BF_BACKEND_ABI 3
 /* A loadable back end exports `const bf_backend *bf_backend_entry(void)`. */
 #define BF_BACKEND_ENTRY "bf_backend_entry"
 
@@ -47,6 +47,7 @@ typedef struct {
     int64_t count, side, first_plane;
     double shift[3];
     double box;
+    const double *masses; /* finite; NULL for 1 each. Only a deposit reads them. */
 } bf_particles;
 
 /* The B-spline between particles and a mesh. A mesh coordinate is x / cell + offset. */
@@ -55,7 +56,7 @@ typedef struct {
     double offset;
 } bf_window;
 
-/* Each particle adds a total of 1 to the mesh. */
+/* Each particle adds its mass to the mesh. */
 typedef struct {
     bf_particles particles;
     bf_window window;

@@ -91,12 +91,14 @@ static int64_t wrapped(const int64_t node[3], int64_t n, int along, int step) {
 /* `before` is what the mesh holds, or NULL for a deposit that does not accumulate. */
 static void check_deposit(const particle_set *set, bf_window window, int64_t n,
                           const double *before) {
-    long double *sums = host_array(n * n * n, sizeof *sums);
+    long double *sums = host_array(n * n * n, sizeof *sums), total = 0.0L;
     for (int64_t number = 0; number < set->host.count; number++) {
+        const double own = set->host.masses != NULL ? set->host.masses[number] : 1.0;
+        total += own;
         cloud c;
         make_cloud(&set->host, number, window, n, &c);
         for (int i = 0; i < c.count; i++) {
-            sums[wrapped(c.node[i], n, 0, 0)] += c.weight[i];
+            sums[wrapped(c.node[i], n, 0, 0)] += own * c.weight[i];
         }
     }
     const bf_grid mesh = grid_of(before, n);
@@ -110,7 +112,7 @@ static void check_deposit(const particle_set *set, bf_window window, int64_t n,
         mass += (long double)nodes[i] - old;
     }
     assert_arrays_near(nodes, expected, n * n * n, 1e-12);
-    assert_near((double)mass / (double)set->host.count, 1.0, 1e-13);
+    assert_near((double)(mass / total), 1.0, 1e-13);
 }
 
 /* Sides 4 to 20 leave every remainder of a tile, on each axis. */
@@ -141,6 +143,27 @@ static void deposit_matches_with_all_particles_in_one_cell(void **state) {
     check_deposit(&set, (bf_window){1, 0.0}, n, NULL);
     check_deposit(&set, (bf_window){2, 0.0}, n, random_values(n * n * n, &seed));
     check_deposit(&set, (bf_window){3, 0.0}, n, NULL);
+}
+
+/* The crowded set fills more than one of a CUDA tile's chunks. */
+static void deposit_matches_with_unequal_masses(void **state) {
+    (void)state;
+    const int64_t n = 18, counts[] = {1001, 8192 + 77};
+    uint64_t seed = 3;
+    prepare_stage((bf_needs){.particles = counts[1], .force_mesh = n});
+    for (int crowded = 0; crowded < 2; crowded++) {
+        particle_set set = make_particles(0, counts[crowded], 0.0, crowded ? 0.5 : BOX);
+        double *masses = random_values(set.host.count, &seed);
+        for (int64_t i = 0; i < set.host.count; i++) {
+            masses[i] = i % 7 == 0 ? 0.0 : exp(2.0 * masses[i]);
+        }
+        set.host.masses = masses;
+        set.device.masses = to_device(masses, set.host.count);
+        for (int order = 1; order <= (crowded ? 2 : 4); order++) {
+            check_deposit(&set, (bf_window){order, 0.25}, n,
+                          order == 2 ? random_values(n * n * n, &seed) : NULL);
+        }
+    }
 }
 
 static void deposit_matches_on_the_edge_of_the_box(void **state) {
@@ -389,6 +412,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         STAGE_TEST(deposit_matches_on_any_mesh),
         STAGE_TEST(deposit_matches_with_all_particles_in_one_cell),
+        STAGE_TEST(deposit_matches_with_unequal_masses),
         STAGE_TEST(deposit_matches_on_the_edge_of_the_box),
         STAGE_TEST(deposit_adds_shifted_planes_of_a_lattice),
         STAGE_TEST(kick_matches_for_every_window_and_difference),

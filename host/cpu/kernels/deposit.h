@@ -92,6 +92,16 @@ static void collect(sites *batch, double displacement[3][BATCH], const bf_partic
     find_sites(batch, particles, count);
 }
 
+/* A stencil is a product over the axes, so one of them can carry the mass. */
+static void apply_masses(stencils *batch, const double *masses, const uint32_t *list, int count,
+                         int order) {
+    for (int a = 0; a < order; a++) {
+        for (int m = 0; m < count; m++) {
+            batch->weights[BF_X][a][m] *= masses[list[m]];
+        }
+    }
+}
+
 BF_INLINE bool deposit_of_order(double *const shared_planes[], const bf_coupling *coupling,
                                 const uint32_t *list, int64_t total, int order) {
     const bf_grid mesh = coupling->mesh;
@@ -113,6 +123,9 @@ BF_INLINE bool deposit_of_order(double *const shared_planes[], const bf_coupling
         for (int axis = 0; axis < 3; axis++) {
             sane &=
                 find_stencils(&batch, coupling, axis, site.index[axis], displacement[axis], count);
+        }
+        if (particles.masses != NULL) {
+            apply_masses(&batch, particles.masses, list + start, count, order);
         }
         for (int m = 0; m < count; m++) {
             UNROLL for (int axis = 0; axis < 3; axis++) {
