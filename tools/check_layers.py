@@ -17,6 +17,7 @@ LAYERS = (
     ("simulation",),
     ("ic", "integrators"),
     ("cosmology",),
+    ("snapshot_input",),
     ("input",),
     ("config",),
     ("cpu",),

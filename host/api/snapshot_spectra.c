@@ -6,11 +6,11 @@
 #include "base/numerics.h"
 #include "base/process.h"
 #include "base/table.h"
+#include "base/units.h"
 #include "cosmology/background.h"
-#include "input/hdf5_read.h"
-#include "input/snapshot_reader.h"
-#include "output/hdf5_write.h"
 #include "simulation/choose_device.h"
+#include "snapshot_input/cosmology.h"
+#include "snapshot_input/part.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -35,17 +35,42 @@ typedef struct {
     bf_buffer buffer;
     bf_arena behind_modes;
     int64_t chunk;
-    double *coordinates[3];                /* of a chunk, on the device */
-    double *positions, *velocities, *axis; /* on the host */
+    double *coordinates[3], *device_masses;         /* of a chunk, on the device */
+    double *positions, *velocities, *masses, *axis; /* on the host */
 } job;
 
-static bf_status open_source(job *work, const char *path) {
+/* These keys stand in for what a file lacks, and never overrule it. */
+static void question_keys(job *work, const source *one) {
+    const bf_config *config = work->config;
+    const bf_snapshot_facts *facts = &one->facts;
+    const struct {
+        const char *key;
+        double given, stated;
+    } pairs[] = {
+        {"cosmology.omega_m", config->cosmology.omega_m, facts->omega_m},
+        {"cosmology.omega_k", config->cosmology.omega_k,
+         1.0 - facts->omega_m - facts->omega_lambda},
+        {"cosmology.h", config->cosmology.h, facts->h},
+    };
+    for (size_t i = 0; i < sizeof pairs / sizeof pairs[0]; i++) {
+        if (bf_config_given(config, pairs[i].key) &&
+            fabs(pairs[i].given - pairs[i].stated) > BF_COSMOLOGY_TOLERANCE) {
+            bf_warn(&work->reporter, "%s is %g, but %s states %.6g, which is used; remove the key",
+                    pairs[i].key, pairs[i].given, one->path, pairs[i].stated);
+        }
+    }
+}
+
+static bf_status open_source(job *work, const char *path, bf_statistic_kind kind) {
+    const bool moves = bf_statistic_is_in_redshift_space(work->config, kind);
     source *one = &work->sources[work->source_count++];
     one->path = path;
     const bf_status status =
-        bf_snapshot_reader_open(path, work->config, &work->reporter, &one->reader);
+        bf_snapshot_reader_open(path, moves ? BF_FOR_REDSHIFT_SPACE : BF_FOR_REAL_SPACE,
+                                work->config, &work->reporter, &one->reader);
     if (status == BF_OK) {
         one->facts = *bf_snapshot_reader_facts(one->reader);
+        question_keys(work, one);
     }
     return status;
 }
@@ -61,50 +86,45 @@ static bf_status compare_sources(job *work) {
     return BF_OK;
 }
 
-/* Gadget's header has no equation of state for dark energy, but ours and SWIFT's record it. A key
- * that was given comes first. */
-static bf_status read_dark_energy(const bf_config *config, const char *path, double w[2]) {
-    static const char *const keys[] = {"cosmology.w0", "cosmology.wa"};
-    static const char *const ours[] = {"w0", "wa"}, *const swifts[] = {"w_0", "w_a"};
-    const double by_key[] = {config->cosmology.w0, config->cosmology.wa};
-    hid_t file = -1;
-    const bf_status status = bf_hdf5_open(path, &file);
-    for (int i = 0; i < 2 && status == BF_OK; i++) {
-        w[i] = bf_hdf5_read_number(file, "/" BF_RECORD_GROUP, ours[i]);
-        w[i] = isnan(w[i]) ? bf_hdf5_read_number(file, "/Cosmology", swifts[i]) : w[i];
-        w[i] = isnan(w[i]) || bf_config_given(config, keys[i]) ? by_key[i] : w[i];
-    }
-    bf_hdf5_close(&file);
-    return status;
-}
-
-static bf_status find_hubble(const job *work, source *one) {
+/* Massive neutrinos dilute as matter does. Gadget-4's binary header has no cosmology at all. */
+static bf_status find_hubble(job *work, source *one) {
     const bf_snapshot_facts *facts = &one->facts;
-    const bf_status status = read_dark_energy(work->config, one->path, one->w);
-    if (status != BF_OK) {
-        return status;
+    const bf_config *config = work->config;
+    bf_snapshot_dark_energy(one->path, facts, config, &work->reporter, one->w);
+    bf_background background = {.omega_m = facts->omega_m,
+                                .omega_k = 1.0 - facts->omega_m - facts->omega_lambda,
+                                .w0 = one->w[0],
+                                .wa = one->w[1]};
+    if (background.omega_k > 0.5 * facts->omega_neutrinos) { /* they are not part of Omega0 */
+        background.omega_m += facts->omega_neutrinos;
+        background.omega_k -= facts->omega_neutrinos;
     }
-    const bf_background background = {.omega_m = facts->omega_m,
-                                      .omega_k = 1.0 - facts->omega_m - facts->omega_lambda,
-                                      .w0 = one->w[0],
-                                      .wa = one->w[1]};
+    if (bf_config_given(config, "cosmology.omega_m")) {
+        background.omega_m = bf_either(background.omega_m, config->cosmology.omega_m);
+        background.omega_k = bf_either(background.omega_k, config->cosmology.omega_k);
+    }
     one->hubble = BF_HUBBLE_CONSTANT * (facts->a == 1.0 ? 1.0 : bf_hubble(&background, facts->a));
-    if (!facts->has_velocities || !(one->hubble > 0.0)) {
+    if (!facts->has_velocities || isnan(facts->a)) {
         return BF_FAIL(
             BF_BAD_INPUT,
             "%s lacks %s, which redshift space needs; add that, or measure in real space",
-            one->path,
-            facts->has_velocities ? "a usable Redshift, Omega0 or OmegaLambda"
-                                  : "/PartType1/Velocities");
+            one->path, facts->has_velocities ? "a Redshift" : "Velocities");
+    }
+    if (!(one->hubble > 0.0)) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "%s lacks a usable Omega0 or OmegaLambda, which redshift space needs; give "
+                       "cosmology.omega_m, and cosmology.omega_k if space is curved",
+                       one->path);
     }
     return BF_OK;
 }
 
-/* The lattice's side, or else the next side that transforms fast. Of two, the smaller. */
+/* The side of the most numerous type's lattice, or else the next side that transforms fast. Of two
+ * snapshots, the smaller. */
 static int64_t automatic_mesh(const job *work) {
-    int64_t count = work->sources[0].facts.count;
-    if (work->source_count > 1 && work->sources[1].facts.count < count) {
-        count = work->sources[1].facts.count;
+    int64_t count = work->sources[0].facts.most_of_a_type;
+    if (work->source_count > 1 && work->sources[1].facts.most_of_a_type < count) {
+        count = work->sources[1].facts.most_of_a_type;
     }
     const int64_t side = llround(cbrt((double)count));
     return side * side * side == count && side % 2 == 0 && side >= 4 ? side : bf_fast_side(side);
@@ -147,6 +167,9 @@ static size_t lay_out(job *work, bf_arena arena) {
     for (int axis = 0; axis < 3; axis++) {
         work->coordinates[axis] = bf_arena_array(&arena, work->chunk);
     }
+    if (work->sources[0].facts.is_weighted || work->sources[1].facts.is_weighted) {
+        work->device_masses = bf_arena_array(&arena, work->chunk);
+    }
     for (int i = 0; i < work->source_count; i++) {
         work->sources[i].modes =
             bf_modes_lay_out(&work->statistic.estimator, &work->device, &arena, &spare);
@@ -181,12 +204,13 @@ static bf_status take_memory(job *work) {
         return status;
     }
     lay_out(work, (bf_arena){.base = work->buffer.data});
-    work->positions = bf_allocate((size_t)work->chunk, 7 * sizeof(double), "a chunk of particles");
+    work->positions = bf_allocate((size_t)work->chunk, 8 * sizeof(double), "a chunk of particles");
     if (work->positions == NULL) {
         return BF_FAILED;
     }
     work->velocities = work->statistic.redshift_space ? work->positions + 3 * work->chunk : NULL;
     work->axis = work->positions + 6 * work->chunk;
+    work->masses = work->positions + 7 * work->chunk;
     return BF_OK;
 }
 
@@ -204,7 +228,12 @@ static void deposit_chunk(job *work, source *one, int64_t count) {
         work->device.backend->upload(work->device.context, work->coordinates[axis], work->axis,
                                      count);
     }
-    bf_modes_add(estimator, &work->device, &particles, &one->modes);
+    if (one->facts.is_weighted) {
+        bf_modes_add_masses(estimator, &work->device, particles, work->masses, work->device_masses,
+                            &one->modes);
+    } else {
+        bf_modes_add(estimator, &work->device, &particles, &one->modes);
+    }
 }
 
 static bf_status find_modes(job *work, source *one) {
@@ -214,8 +243,10 @@ static bf_status find_modes(job *work, source *one) {
         if (bf_poll(&work->reporter)) {
             return BF_FAIL(BF_STOPPED, "stopped on request");
         }
-        const bf_status status = bf_snapshot_reader_read(one->reader, first, count, work->positions,
-                                                         work->velocities, NULL);
+        const bf_snapshot_arrays arrays = {.positions = work->positions,
+                                           .velocities = work->velocities,
+                                           .masses = one->facts.is_weighted ? work->masses : NULL};
+        const bf_status status = bf_snapshot_reader_read(one->reader, first, count, arrays);
         if (status != BF_OK) {
             return status;
         }
@@ -240,9 +271,10 @@ static bf_status tabulate(job *work, bf_table **table) {
             snprintf(rate, sizeof rate, ", where H = %.10g h km/s/Mpc (w0 = %g, wa = %g)",
                      one->hubble, one->w[0], one->w[1]);
         }
-        bf_table_add_comment(*table, "%s: %.1000s, %lld particles at z = %.10g%s",
+        bf_table_add_comment(*table, "%s: %.1000s, %lld particles at z = %.10g%s; %s%s",
                              i == 0 ? "Snapshot" : "Second", one->path, (long long)one->facts.count,
-                             one->facts.redshift, rate);
+                             one->facts.redshift, rate, one->facts.types,
+                             one->facts.is_weighted ? ", weighted by mass" : "");
     }
     if (status == BF_OK) {
         bf_table_add_comment(*table, "Measured by bullfrog %s, format version %d, back end %s",
@@ -256,9 +288,9 @@ bf_status bf_snapshot_table(const bf_config *config, const char *name, const cha
     BF_IN_C_LOCALE;
     job work = {.config = config, .reporter = {.listener = listener, .user = user}};
     *table = NULL;
-    bf_status status = open_source(&work, snapshot);
+    bf_status status = open_source(&work, snapshot, bf_statistic_named(name));
     if (status == BF_OK && cross != NULL) {
-        status = open_source(&work, cross);
+        status = open_source(&work, cross, bf_statistic_named(name));
     }
     if (status == BF_OK) {
         status = plan(&work, name);

@@ -7,14 +7,14 @@
 void bf_snapshot_effects(const bf_config *config, bf_statistic_kind kind, bf_effects *effects) {
     bf_no_effect_except(effects,
                         "power.* bispectrum.* ic.snapshot_* cosmology.omega_m cosmology.h "
-                        "cosmology.w0 cosmology.wa run.backend " DEVICE_KEYS,
+                        "cosmology.omega_k cosmology.w0 cosmology.wa run.backend " DEVICE_KEYS,
                         "it is not a setting of this command, which only measures a snapshot");
     if (kind != BF_BISPECTRUM) {
         bf_no_effect(effects, "bispectrum.*",
                      "without --bispectrum; for power in redshift space, use --multipoles");
     }
     if (!bf_statistic_is_in_redshift_space(config, kind)) {
-        bf_no_effect(effects, "power.line_of_sight cosmology.w0 cosmology.wa",
+        bf_no_effect(effects, "power.line_of_sight cosmology.omega_k cosmology.w0 cosmology.wa",
                      "without --multipoles or --bispectrum --redshift-space");
     }
 }

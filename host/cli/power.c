@@ -11,6 +11,7 @@ typedef struct {
 } shorthand;
 
 static const shorthand OPTIONS[] = {
+    {"--type", "power.particle_type", NULL},
     {"--mesh", "power.mesh", NULL},
     {"--assignment", "power.assignment", NULL},
     {"--no-interlace", "power.interlace", "false"},
@@ -128,33 +129,33 @@ static int measure(int count, char **words) {
 const bf_command bf_power_command = {
     .name = "power",
     .arguments = "SNAPSHOT [--cross SNAPSHOT] [options]",
-    .summary = "measure the spectra of Gadget-style HDF5 snapshots",
-    .help =
-        "Prints the power spectrum of a snapshot's dark matter. Of a set of files, name any one.\n"
-        "\n"
-        "  --cross SNAPSHOT        add its spectrum, the cross spectrum and the correlation\n"
-        "  --multipoles            print P0, P2 and P4 in redshift space\n"
-        "  --bispectrum            print the bispectrum\n"
-        "\n"
-        "  --mesh N                nodes per side (as many as particles)\n"
-        "  --assignment NAME       ngp, cic, tsc or pcs (pcs)\n"
-        "  --no-interlace          deposit once, not twice\n"
-        "  --no-deconvolve         leave the assignment window in\n"
-        "  --subtract-shot-noise   subtract Poisson shot noise\n"
-        "  --line-of-sight AXIS    x, y or z (z)\n"
-        "\n"
-        "  --triangles WHICH       of the bispectrum: equilateral or all (equilateral)\n"
-        "  --bin-width W           of its shells, in fundamental modes (3)\n"
-        "  --k-max K               its largest wavenumber, in h/Mpc\n"
-        "  --redshift-space        measure it in redshift space\n"
-        "\n"
-        "  --length-unit UNIT      kpc/h or Mpc/h, if the file does not state it\n"
-        "  --backend NAME          auto, cpu or cuda (auto)\n"
-        "  --threads N             (all)\n"
-        "  --quiet                 print only warnings and errors beside the table\n"
-        "\n"
-        "An option may also be written as its config key, such as power.mesh=256. So may\n"
-        "run.device and run.simd and, for a file that does not state them, cosmology.omega_m,\n"
-        "cosmology.h, cosmology.w0 and cosmology.wa.\n",
+    .summary = "measure the spectra of snapshots, in HDF5 or Gadget's binary formats",
+    .help = "Prints the power spectrum of a snapshot's matter. Of a set of files, name any one.\n"
+            "\n"
+            "  --cross SNAPSHOT        add its spectrum, the cross spectrum and the correlation\n"
+            "  --multipoles            print P0, P2 and P4 in redshift space\n"
+            "  --bispectrum            print the bispectrum\n"
+            "\n"
+            "  --type N                one particle type, or all weighted by mass (all)\n"
+            "  --mesh N                nodes per side (as many as particles of one type)\n"
+            "  --assignment NAME       ngp, cic, tsc or pcs (pcs)\n"
+            "  --no-interlace          deposit once, not twice\n"
+            "  --no-deconvolve         leave the assignment window in\n"
+            "  --subtract-shot-noise   subtract Poisson shot noise\n"
+            "  --line-of-sight AXIS    x, y or z (z)\n"
+            "\n"
+            "  --triangles WHICH       of the bispectrum: equilateral or all (equilateral)\n"
+            "  --bin-width W           of its shells, in fundamental modes (3)\n"
+            "  --k-max K               its largest wavenumber, in h/Mpc\n"
+            "  --redshift-space        measure it in redshift space\n"
+            "\n"
+            "  --length-unit UNIT      kpc/h or Mpc/h, if the file does not state it\n"
+            "  --backend NAME          auto, cpu or cuda (auto)\n"
+            "  --threads N             (all)\n"
+            "  --quiet                 print only warnings and errors beside the table\n"
+            "\n"
+            "An option may also be written as its config key, such as power.mesh=256. So may\n"
+            "run.device and run.simd and, for a file that does not state them, cosmology.omega_m,\n"
+            "cosmology.omega_k, cosmology.h, cosmology.w0 and cosmology.wa.\n",
     .run = measure,
 };

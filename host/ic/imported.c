@@ -2,92 +2,56 @@
 #include "ic/imported.h"
 
 #include "base/memory.h"
+#include "base/number.h"
+#include "ic/imported_checks.h"
 #include "ic/imported_order.h"
-#include "input/snapshot_reader.h"
+#include "snapshot_input/cosmology.h"
 
 #include <math.h>
-
-/* How far a header's rounding, or its code's radiation, may take a value from the config's. */
-#define BOX_TOLERANCE 1e-5
-#define COSMOLOGY_TOLERANCE 1e-3
-#define MASS_TOLERANCE 0.02
 
 static int64_t particle_count(const bf_config *config) {
     const int64_t side = config->box.particles;
     return side * side * side;
 }
 
-static bf_status require_agreement(const char *key, double given, double stated, double tolerance) {
-    if (fabs(given - stated) > tolerance) {
-        return BF_FAIL(BF_BAD_INPUT, "%s is %.9g but the file has %.9g; make them agree", key,
-                       given, stated);
-    }
-    return BF_OK;
-}
-
-static bf_status check_particles(const bf_snapshot_facts *facts, const bf_config *config) {
-    if (facts->count != particle_count(config)) {
-        return BF_FAIL(BF_BAD_INPUT,
-                       "box.particles is %d but the file has %lld = %.6g^3 particles; a run needs "
-                       "the cube of an even number",
-                       config->box.particles, (long long)facts->count, cbrt((double)facts->count));
-    }
-    if (!facts->has_velocities || !(facts->redshift >= 0.0)) {
-        return BF_FAIL(BF_BAD_INPUT, "a start needs %s, which the file lacks",
-                       facts->has_velocities ? "a Redshift of 0 or more"
-                                             : "Velocities for every particle");
-    }
-    return BF_OK;
-}
-
-static bf_status check_cosmology(const bf_snapshot_facts *facts, const bf_config *config) {
-    const double omega_m = config->cosmology.omega_m, box = config->box.size;
-    const struct {
-        const char *key;
-        double given, stated, tolerance;
-    } pairs[] = {
-        {"cosmology.h", config->cosmology.h, facts->h, COSMOLOGY_TOLERANCE},
-        {"box.size, in Mpc/h,", box, facts->box, BOX_TOLERANCE * box},
-        {"cosmology.omega_m", omega_m, facts->omega_m, COSMOLOGY_TOLERANCE},
-        {"cosmology.omega_k", config->cosmology.omega_k, 1.0 - facts->omega_m - facts->omega_lambda,
-         5.0 * COSMOLOGY_TOLERANCE},
-        {"cosmology.omega_m, which the particles' mass must make up,", omega_m,
-         facts->mass * (double)facts->count / (BF_CRITICAL_DENSITY * pow(box, 3)),
-         MASS_TOLERANCE * omega_m},
-        {"ic.redshift", isinf(config->ic.redshift) ? NAN : config->ic.redshift, facts->redshift,
-         COSMOLOGY_TOLERANCE * (1.0 + facts->redshift)},
-    };
-    bf_status status = BF_OK;
-    for (size_t i = 0; i < sizeof pairs / sizeof pairs[0] && status == BF_OK; i++) {
-        status =
-            require_agreement(pairs[i].key, pairs[i].given, pairs[i].stated, pairs[i].tolerance);
-    }
-    return status;
-}
-
 /* Close the reader even if this fails. */
 static bf_status open_checked(const bf_config *config, bf_reporter *reporter,
                               bf_snapshot_reader **reader) {
-    bf_status status = bf_snapshot_reader_open(config->ic.snapshot, config, reporter, reader);
+    bf_status status =
+        bf_snapshot_reader_open(config->ic.snapshot, BF_FOR_A_START, config, reporter, reader);
     if (status != BF_OK) {
         return status;
     }
-    status = check_particles(bf_snapshot_reader_facts(*reader), config);
-    if (status == BF_OK) {
-        status = check_cosmology(bf_snapshot_reader_facts(*reader), config);
-    }
+    status = bf_imported_check(bf_snapshot_reader_facts(*reader), config, reporter);
     if (status != BF_OK) {
         bf_prefix_error("%s", config->ic.snapshot);
     }
     return status;
 }
 
+/* By the keys, so that the values meet their ranges and enter the run's record. */
+static bf_status adopt_dark_energy(const bf_snapshot_facts *facts, bf_config *config,
+                                   bf_reporter *reporter) {
+    double w[2];
+    bf_snapshot_dark_energy(config->ic.snapshot, facts, config, reporter, w);
+    bf_status status = BF_OK;
+    if (w[0] != config->cosmology.w0) {
+        status = bf_config_set(config, "cosmology.w0", bf_format_number(w[0]).text);
+    }
+    if (status == BF_OK && w[1] != config->cosmology.wa) {
+        status = bf_config_set(config, "cosmology.wa", bf_format_number(w[1]).text);
+    }
+    return status;
+}
+
 bf_status bf_imported_inspect(bf_config *config, bf_reporter *reporter) {
     bf_snapshot_reader *reader = NULL;
-    const bf_status status = open_checked(config, reporter, &reader);
+    bf_status status = open_checked(config, reporter, &reader);
     if (status == BF_OK) {
         config->ic.redshift = bf_snapshot_reader_facts(reader)->redshift;
-    } else {
+        status = adopt_dark_energy(bf_snapshot_reader_facts(reader), config, reporter);
+    }
+    if (status != BF_OK) {
         bf_prefix_error("ic.snapshot");
     }
     bf_snapshot_reader_close(reader);
@@ -99,16 +63,18 @@ size_t bf_imported_host_bytes(const bf_config *config) {
     return (size_t)particle_count(config) * (3 + 3 + 4) * sizeof(double);
 }
 
-static bf_status read_particles(const bf_config *config, const bf_epoch *start,
+static bf_status read_particles(const bf_config *config, const bf_epoch *start, double *room,
                                 bf_imported *particles) {
     bf_snapshot_reader *reader = NULL;
     bf_status status = open_checked(config, NULL, &reader);
     const bf_snapshot_facts facts =
         status == BF_OK ? *bf_snapshot_reader_facts(reader) : (bf_snapshot_facts){0};
     if (status == BF_OK) {
-        status =
-            bf_snapshot_reader_read(reader, 0, particles->count, particles->positions,
-                                    particles->velocities, facts.has_ids ? particles->ids : NULL);
+        const bf_snapshot_arrays arrays = {.positions = particles->positions,
+                                           .velocities = particles->velocities,
+                                           .masses = facts.is_weighted ? room : NULL,
+                                           .ids = facts.has_ids ? particles->ids : NULL};
+        status = bf_snapshot_reader_read(reader, 0, particles->count, arrays);
     }
     bf_snapshot_reader_close(reader);
     for (int64_t i = 0; status == BF_OK && i < 3 * particles->count; i++) {
@@ -211,7 +177,7 @@ bf_status bf_imported_load(const bf_config *config, const bf_epoch *start, bool 
     bf_imported_order order = BF_ORDER_NO_LATTICE;
     bf_status status =
         particles.positions && particles.velocities && particles.ids && occupant && room
-            ? read_particles(config, start, &particles)
+            ? read_particles(config, start, room, &particles)
             : BF_FAILED;
     status = status != BF_OK ? status : bf_imported_find_sites(&particles, occupant, room, &order);
     status = status != BF_OK ? status : accept_order(order, needs_sheet, reporter);

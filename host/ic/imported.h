@@ -7,7 +7,7 @@
 #include "cosmology/growth.h"
 
 /* Quick: checks the headers against the config's box, particle count and cosmology, and sets
- * ic.redshift to the file's. */
+ * ic.redshift to the file's, and w0 and wa too unless they were given. */
 bf_status bf_imported_inspect(bf_config *config, bf_reporter *reporter);
 /* The most host memory that bf_imported_load holds at once, the IDs included. */
 size_t bf_imported_host_bytes(const bf_config *config);

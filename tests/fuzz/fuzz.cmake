@@ -2,11 +2,11 @@
 # `fuzzers` also builds it with libFuzzer and the sanitizers: see README.md here.
 find_program(BULLFROG_CLANG clang)
 set(host ${PROJECT_SOURCE_DIR}/host)
-file(GLOB readers ${host}/base/*.c ${host}/config/*.c ${host}/input/table_*.c ${host}/cosmology/*.c)
-list(APPEND readers ${host}/input/columns.c ${host}/input/linear_table.c)
+file(GLOB readers CONFIGURE_DEPENDS ${host}/base/*.c ${host}/config/*.c ${host}/input/*.c
+     ${host}/snapshot_input/*.c ${host}/cosmology/*.c)
 add_custom_target(fuzzers)
 
-foreach(input config table)
+foreach(input config snapshot table)
   set(harness ${CMAKE_CURRENT_LIST_DIR}/fuzz_${input}.c)
   file(GLOB seeds CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/seeds/${input}/*)
   add_executable(mutate_${input} ${harness} ${CMAKE_CURRENT_LIST_DIR}/mutate.c)

@@ -5,8 +5,8 @@
 #include "base/memory.h"
 #include "ic/imported.h"
 #include "input/cube.h"
-#include "input/snapshot_reader.h"
 #include "simulation/choose_device.h"
+#include "snapshot_input/reader.h"
 
 #include <hdf5.h>
 #include <stdio.h>
@@ -76,16 +76,19 @@ static void a_range_comes_wrapped_and_in_physical_units(void **state) {
     (void)state;
     bf_snapshot_reader *reader = NULL;
     double position[3], velocity[3];
-    assert_ok(bf_snapshot_reader_open(path, config, NULL, &reader));
+    assert_ok(bf_snapshot_reader_open(path, BF_FOR_A_START, config, NULL, &reader));
     assert_true(bf_snapshot_reader_facts(reader)->redshift == 3.0);
-    assert_ok(bf_snapshot_reader_read(reader, 6, 1, position, velocity, NULL));
+    assert_ok(bf_snapshot_reader_read(
+        reader, 6, 1, (bf_snapshot_arrays){.positions = position, .velocities = velocity}));
     assert_near(position[0], 39.0, 1e-12);
     assert_near(position[2], 79.0, 1e-12);
     assert_near(velocity[1], 7.0 * 0.5, 1e-12);
-    assert_fails(bf_snapshot_reader_read(reader, 6, 1, NULL, NULL, (uint64_t[1]){0}), BF_BAD_INPUT,
-                 "ParticleIDs");
-    assert_fails(bf_snapshot_reader_read(reader, COUNT, 1, position, NULL, NULL), BF_BAD_INPUT,
-                 "only 64");
+    assert_fails(
+        bf_snapshot_reader_read(reader, 6, 1, (bf_snapshot_arrays){.ids = (uint64_t[1]){0}}),
+        BF_BAD_INPUT, "ParticleIDs");
+    assert_fails(
+        bf_snapshot_reader_read(reader, COUNT, 1, (bf_snapshot_arrays){.positions = position}),
+        BF_BAD_INPUT, "only 64");
     bf_snapshot_reader_close(reader);
 }
 
