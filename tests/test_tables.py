@@ -177,6 +177,7 @@ CLASS_PK = (TABLES / "class_pk_z0.dat").read_text()
 REFUSED = {
     "0 rows": "# k P\n",
     'line 3: "nan"': "0.1 2\n0.2 3\n0.3 nan\n",
+    "is not a finite number": "0.1 2\n0.2 " + "\uff13" * 20 + "\n",
     "line 635 has 1 number": CAMB.read_text()[:-16],
     "line 2: 0.2 and -3": "0.1 2\n0.2 -3\n0.3 1\n",
     "thousands": "0.01\t23,391\n0.1\t573.1\n",

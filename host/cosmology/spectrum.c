@@ -10,14 +10,14 @@
 #include "base/memory.h"
 #include "base/process.h"
 #include "base/table.h"
-#include "cosmology/eisenstein_hu.h"
 #include "cosmology/sigma8.h"
-#include "input/linear_table.h"
+#include "cosmology/table_checks.h"
 #include "internal/portable.h"
 
 #include <gsl/gsl_interp.h>
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 /* How far in ln k rounding may take a mode past a table's end. */
 #define END_TOLERANCE 1e-9
@@ -107,7 +107,8 @@ static bf_status make_spline(const bf_linear_table *table, bf_spectrum *spectrum
     return is_ready ? BF_OK : BF_FAIL(BF_FAILED, "out of memory for the linear spectrum's spline");
 }
 
-static bf_status require_coverage(const bf_spectrum *spectrum, const bf_config *config) {
+static bf_status require_coverage(const bf_spectrum *spectrum, const bf_table_review *review) {
+    const bf_config *config = review->config;
     const int highest_mode = config->box.particles / 2 - 1;
     const double low = 2.0 * BF_PI / config->box.size;
     const double high = fmin(low * sqrt(3.0) * highest_mode, config->ic.k_cutoff);
@@ -117,127 +118,79 @@ static bf_status require_coverage(const bf_spectrum *spectrum, const bf_config *
     return BF_FAIL(
         BF_BAD_INPUT,
         "it covers k from %.4g to %.4g h/Mpc, but the box's modes run from %.4g to %.4g; "
-        "give a table that reaches further, or %s",
+        "%s%sgive a table that reaches further, or %s",
         exp(spectrum->log_k[0]), exp(spectrum->log_k[spectrum->count - 1]), low, high,
+        review->unit_remedy, review->unit_remedy[0] != '\0' ? "; otherwise " : "",
         covers(spectrum, log(low)) ? "fewer particles, or ic.k_cutoff" : "a smaller box");
-}
-
-static bool is_power_law(const bf_spectrum *spectrum) {
-    const double *x = spectrum->log_k, *y = spectrum->log_power;
-    const size_t last = spectrum->count - 1;
-    bool straight = true;
-    for (size_t i = 1; i < last; i++) {
-        straight &= fabs(y[0] + (y[last] - y[0]) * (x[i] - x[0]) / (x[last] - x[0]) - y[i]) < 0.01;
-    }
-    return straight;
-}
-
-/* Nothing in a table tells 1/Mpc from h/Mpc, or non-linear from linear, but its shape. The fit is
- * good to a few per cent, while either mistake makes a factor of two or more. */
-static void question_shape(const bf_spectrum *spectrum, bf_reporter *reporter) {
-    double least = INFINITY, most = 0.0;
-    for (int i = 0; i <= 20; i++) {
-        const double k = 0.01 * pow(10.0, i / 10.0);
-        if (covers(spectrum, log(k))) {
-            const double ratio = table_shape(spectrum, log(k)) / fit_shape(spectrum, k);
-            least = fmin(least, ratio);
-            most = fmax(most, ratio);
-        }
-    }
-    if (most > 1.4 * least && !is_power_law(spectrum)) {
-        bf_warn(reporter,
-                "between k = 0.01 and 1 h/Mpc the table's shape departs by a factor of %.2g from "
-                "linear cold dark matter in this [cosmology]; check that it is linear, that it is "
-                "for this cosmology, and ic.spectrum_k_unit",
-                most / least);
-    }
-}
-
-static bf_status accept_own_amplitude(const bf_linear_table *table, const bf_spectrum *spectrum,
-                                      bf_reporter *reporter) {
-    const double sigma8 = spectrum->sigma8;
-    if (sigma8 < BF_LEAST_SIGMA8 || sigma8 > BF_MOST_SIGMA8) {
-        return BF_FAIL(BF_BAD_INPUT,
-                       "read as a %s, from z = %g, it gives sigma8 = %.2g today, which is "
-                       "implausible; give its redshift as ic.spectrum_redshift, or rescale it with "
-                       "cosmology.sigma8",
-                       table->description, table->redshift, sigma8);
-    }
-    if (sigma8 < BF_LOW_SIGMA8 || sigma8 > BF_HIGH_SIGMA8) {
-        bf_warn(reporter,
-                "the table gives sigma8 = %.3f today; if it is not from z = %g, give "
-                "ic.spectrum_redshift",
-                sigma8, table->redshift);
-    }
-    /* With radiation the growing mode is a + (2/3) a_equality, and ours is a. */
-    const double excess = 100.0 * (4.0 / 3.0) * table->redshift / spectrum->fit.z_equality;
-    if (excess >= 0.1) {
-        bf_warn(reporter,
-                "a table from z = %g ends about %.2g%% high in power, because its code has "
-                "radiation and this one has none; a z = 0 table avoids that",
-                table->redshift, excess);
-    }
-    return BF_OK;
 }
 
 static double wanted_sigma8(const bf_config *config) {
     return isnan(config->cosmology.sigma8) ? BF_DEFAULT_SIGMA8 : config->cosmology.sigma8;
 }
 
-static bf_status normalise_table(const bf_linear_table *table, const bf_config *config,
-                                 const bf_growth *growth, bf_reporter *reporter,
-                                 bf_spectrum *spectrum) {
+static bf_status normalise_table(bf_table_review *review, bf_spectrum *spectrum) {
     double fraction_beyond = 0.0;
-    const double own = shape_sigma8(spectrum, &fraction_beyond);
+    const double own = review->own_sigma8 = shape_sigma8(spectrum, &fraction_beyond);
     if (!(own > 1e-100 && own < 1e100)) {
         return BF_FAIL(BF_BAD_INPUT, "it gives sigma8 = %g; is it a linear spectrum?", own);
     }
-    const bool keeps_amplitude = table->has_amplitude && isnan(config->cosmology.sigma8);
-    spectrum->sigma8 = wanted_sigma8(config);
+    bf_settle_redshift(review);
+    spectrum->uses_redshift = bf_keeps_amplitude(review);
+    spectrum->sigma8 = spectrum->uses_redshift ? bf_sigma8_today(review, review->table->redshift)
+                                               : wanted_sigma8(review->config);
     spectrum->amplitude = pow(spectrum->sigma8 / own, 2);
-    if (keeps_amplitude) {
-        const double gain =
-            bf_epoch_at(growth, 1.0).D / bf_epoch_at(growth, 1.0 / (1.0 + table->redshift)).D;
-        spectrum->uses_redshift = true;
-        spectrum->sigma8 = own * gain;
-        spectrum->amplitude = gain * gain;
-        return accept_own_amplitude(table, spectrum, reporter);
-    }
-    if (fraction_beyond > 0.005) {
-        bf_warn(reporter,
+    if (!spectrum->uses_redshift && fraction_beyond > 0.005) {
+        bf_warn(review->reporter,
                 "%.2g%% of sigma8^2 lies beyond the table's ends, where Eisenstein and Hu's fit "
-                "stands in; a table from k = 1e-4 to 2 h/Mpc avoids that",
-                100.0 * fraction_beyond);
+                "stands in; %s avoids that",
+                100.0 * fraction_beyond,
+                review->is_unlike_cdm ? "a wider range of k" : "a table from k = 1e-4 to 2 h/Mpc");
     }
-    if (table->redshift >= 10.0) {
-        bf_warn(reporter,
-                "the table has the shape of z = %g, which differs from today's by up to a per cent "
-                "or so; a z = 0 table avoids that",
-                table->redshift);
-    }
-    return BF_OK;
+    return bf_question_amplitude(review);
 }
 
-static void say_what_was_read(const bf_linear_table *table, const bf_spectrum *spectrum,
-                              const bf_config *config, const char *name, bf_reporter *reporter) {
+static const char *source_words(bf_source source, const char *key) {
+    return source == BF_BY_KEY      ? key
+           : source == BF_BY_HEADER ? "from its header"
+           : source == BF_BY_NAME   ? "from its name"
+                                    : "assumed";
+}
+
+static void say_what_was_read(const bf_table_review *review, const bf_spectrum *spectrum,
+                              const char *name) {
+    const bf_linear_table *table = review->table;
     size_t peak = 0;
     for (size_t i = 0; i < spectrum->count; i++) {
         peak = spectrum->log_power[i] > spectrum->log_power[peak] ? i : peak;
     }
-    char amplitude[80] = "the table's own";
+    char amplitude[128] = "the table's own", remark[80] = "", power_unit[80] = "";
     if (!table->has_amplitude) {
         snprintf(amplitude, sizeof amplitude, "cosmology.sigma8, with n_s = %g", spectrum->n_s);
-    } else if (!isnan(config->cosmology.sigma8)) {
-        snprintf(amplitude, sizeof amplitude, "rescaled from %.4g",
-                 spectrum->sigma8 / sqrt(spectrum->amplitude));
+    } else if (!spectrum->uses_redshift) {
+        snprintf(amplitude, sizeof amplitude, "rescaled from %.4g", review->own_sigma8);
     }
-    bf_note(reporter,
-            "linear spectrum: %s: %s, redshift %g%s, %zu rows, k from %.4g to %.4g h/Mpc, peak at "
-            "%.3g; sigma8 = %.4f today (%s)",
-            name, table->description, table->redshift,
-            table->redshift_is_assumed ? " (assumed)" : "", spectrum->count,
-            exp(spectrum->log_k[0]), exp(spectrum->log_k[spectrum->count - 1]),
-            exp(spectrum->log_k[peak]), spectrum->sigma8, amplitude);
+    if (!spectrum->uses_redshift && !isnan(table->said.cosmology[BF_SAID_SIGMA8])) {
+        const size_t used = strlen(amplitude);
+        snprintf(amplitude + used, sizeof amplitude - used, "; its header has sigma8 = %g",
+                 table->said.cosmology[BF_SAID_SIGMA8]);
+    }
+    if (table->redshift_source == BF_ASSUMED && !isnan(table->said.mentioned)) {
+        snprintf(remark, sizeof remark, ", though its header mentions %.4g", table->said.mentioned);
+    }
+    const bf_table_unit k = table->units.k, power = table->units.power;
+    if (table->has_amplitude && (power.prefix != k.prefix || power.per_h != k.per_h)) {
+        snprintf(power_unit, sizeof power_unit, " and P in %s (%s)", bf_power_unit_name(power).text,
+                 source_words(power.source, ""));
+    }
+    bf_note(
+        review->reporter,
+        "linear spectrum: %s: %s, redshift %.4g (%s%s), k in %s (%s)%s; %zu rows, k from %.4g to "
+        "%.4g h/Mpc, peak at %.3g; sigma8 = %.4f today (%s)",
+        name, table->description, table->redshift,
+        source_words(table->redshift_source, "ic.spectrum_redshift"), remark,
+        bf_k_unit_name(k).text, source_words(k.source, "ic.spectrum_k_unit"), power_unit,
+        spectrum->count, exp(spectrum->log_k[0]), exp(spectrum->log_k[spectrum->count - 1]),
+        exp(spectrum->log_k[peak]), spectrum->sigma8, amplitude);
 }
 
 void bf_spectrum_effects(const bf_spectrum *spectrum, bf_effects *effects) {
@@ -263,20 +216,27 @@ static bf_status take_table(const bf_config *config, const bf_growth *growth, bf
                             bf_spectrum *spectrum) {
     const char *name = config->memory.count > 0 ? "the given arrays" : config->ic.spectrum;
     bf_linear_table table;
+    bf_table_review review = {.config = config,
+                              .growth = growth,
+                              .fit = &spectrum->fit,
+                              .reporter = reporter,
+                              .table = &table};
     bf_status status = bf_linear_table_load(config, reporter, &table);
     if (status == BF_OK) {
         status = make_spline(&table, spectrum);
     }
     if (status == BF_OK) {
-        status = require_coverage(spectrum, config);
+        spectrum->amplitude = 1.0;
+        bf_question_cosmology(&review);
+        bf_question_shape(&review, spectrum);
+        status = require_coverage(spectrum, &review);
     }
     if (status == BF_OK) {
-        question_shape(spectrum, reporter);
-        status = normalise_table(&table, config, growth, reporter, spectrum);
+        status = normalise_table(&review, spectrum);
     }
     if (status == BF_OK) {
-        say_what_was_read(&table, spectrum, config, name, reporter);
-        spectrum->is_from_file = config->memory.count == 0;
+        say_what_was_read(&review, spectrum, name);
+        spectrum->is_from_file = table.is_from_file;
         spectrum->uses_n_s = !table.has_amplitude;
         spectrum->uses_omega_b = table.uses_omega_b;
     }

@@ -21,7 +21,7 @@ typedef struct {
 
 typedef struct {
     bf_columns *table;
-    bf_text header;
+    bf_text header, footer;
     size_t capacity;
     int line, point_line, comma_line;
     double announced_rows; /* by a lone number above the table; 0 if there is none */
@@ -72,7 +72,11 @@ static bool read_field(const char *start, size_t length, row *result) {
     }
     if (length >= sizeof buffer ||
         bf_scan_number(field, &result->values[result->count]) != strlen(field)) {
-        snprintf(result->bad, sizeof result->bad, "%.*s", (int)length, start);
+        size_t shown = length < sizeof result->bad ? length : sizeof result->bad - 1;
+        while (shown > 0 && (start[shown] & 0xc0) == 0x80) { /* within a UTF-8 character */
+            shown--;
+        }
+        snprintf(result->bad, sizeof result->bad, "%.*s", (int)shown, start);
         return false;
     }
     result->starts_as_data |= result->count == 0 && strpbrk(field, ".eEdD") != NULL;
@@ -165,6 +169,8 @@ static bf_status read_line(reading *state, char *line) {
     const size_t header_length = state->header.length;
     if (is_first) {
         bf_text_append(&state->header, "%s\n", line);
+    } else if (line[0] == '#') {
+        bf_text_append(&state->footer, "%s\n", line);
     }
     /* Or a spreadsheet's row whose first cell is empty, if there are more semicolons. */
     const bool may_be_comment = line[0] == ';';
@@ -218,6 +224,14 @@ static void drop_index(bf_columns *table) {
     table->had_index = true;
 }
 
+static bf_status finish_in_lower_case(bf_text *text, char **result) {
+    const bf_status status = bf_text_finish(text, result);
+    for (char *at = *result; status == BF_OK && *at != '\0'; at++) {
+        *at = bf_lower(*at);
+    }
+    return status;
+}
+
 bf_status bf_columns_parse(char *text, bf_columns *table) {
     *table = (bf_columns){0};
     reading state = {.table = table};
@@ -228,13 +242,12 @@ bf_status bf_columns_parse(char *text, bf_columns *table) {
     }
     if (status != BF_OK) {
         bf_release(state.header.data);
+        bf_release(state.footer.data);
         return status;
     }
-    if (bf_text_finish(&state.header, &table->header) != BF_OK) {
+    status = finish_in_lower_case(&state.header, &table->header);
+    if (finish_in_lower_case(&state.footer, &table->footer) != BF_OK || status != BF_OK) {
         return BF_FAILED;
-    }
-    for (char *at = table->header; *at != '\0'; at++) {
-        *at = bf_lower(*at);
     }
     if (table->rows < 2 || table->columns < 2) {
         return BF_FAIL(BF_BAD_INPUT,
@@ -252,6 +265,7 @@ bf_status bf_columns_parse(char *text, bf_columns *table) {
 
 void bf_columns_destroy(bf_columns *table) {
     bf_release(table->header);
+    bf_release(table->footer);
     bf_release(table->values);
     bf_release(table->lines);
     *table = (bf_columns){0};

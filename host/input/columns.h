@@ -1,4 +1,4 @@
-/* A text table of numbers, however it is delimited, with the lines that come before them. */
+/* A text table of numbers, however it is delimited, with the words around them. */
 #ifndef BF_INPUT_COLUMNS_H
 #define BF_INPUT_COLUMNS_H
 
@@ -11,7 +11,7 @@
 #define BF_MAX_TABLE_COLUMNS 256
 
 typedef struct {
-    char *header; /* in lower case; lines end in \n */
+    char *header, *footer; /* the latter is the # lines below the first row; in lower case */
     size_t rows;
     int columns;
     double *values;         /* [rows][columns] */

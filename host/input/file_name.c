@@ -33,7 +33,9 @@ static bool is_unclear(const char *text, size_t digits) {
     const bool is_index = strncmp(rest, "_pk", 3) == 0 || strncmp(rest, "_tk", 3) == 0;
     const bool may_go_on = digits == 1 && (*rest == '_' || *rest == '-') && bf_is_digit(rest[1]) &&
                            rest[1] != '0' && strspn(rest + 1, DIGITS) <= 2;
-    return may_go_on || (!is_zero && (*text == '0' || (is_index && digits == 1)));
+    return may_go_on ||
+           (!is_zero &&
+            (*text == '0' || (is_index && (digits == 1 || (digits == 2 && strstr(rest, ".dat"))))));
 }
 
 /* NAN if no redshift follows the symbol. */

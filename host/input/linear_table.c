@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/text_file.h"
+#include "input/file_name.h"
 #include "input/table_layout.h"
 #include "internal/portable.h"
 
@@ -14,19 +15,14 @@
 #define MAX_LOG_K 40.0
 #define MAX_LOG_POWER 690.0
 
-/* What k is multiplied by to be in h/Mpc. */
-static double unit_factor(int unit, const bf_config *config) {
-    return unit == BF_K_PER_MPC ? 1.0 / config->cosmology.h : unit == BF_K_H_PER_KPC ? 1e3 : 1.0;
-}
-
 static double log_power(double log_k, double value, const bf_table_layout *layout,
-                        const bf_config *config) {
+                        bf_table_unit unit, const bf_config *config) {
     const double n_s = config->cosmology.n_s;
     const double log_value = layout->log_k ? value * log(layout->log_base) : log(value);
     switch (layout->kind) {
     case BF_KIND_POWER:
     case BF_KIND_LOG_POWER:
-        return log_value - 3.0 * log(unit_factor(layout->power_unit, config));
+        return log_value + 3.0 * log(bf_table_unit_length(unit, config->cosmology.h));
     case BF_KIND_DELTA2:
     case BF_KIND_LOG_DELTA2:
         return log_value + log(2.0 * BF_PI * BF_PI) - 3.0 * log_k;
@@ -40,12 +36,12 @@ static double log_power(double log_k, double value, const bf_table_layout *layou
 /* Leaves out k = 0. */
 static bf_status add_row(double k, double value, int line, const bf_table_layout *layout,
                          const bf_config *config, bf_linear_table *table) {
-    const double log_k = (layout->log_k ? k * log(layout->log_base) : log(k)) +
-                         log(unit_factor(layout->k_unit, config));
+    const double log_k = (layout->log_k ? k * log(layout->log_base) : log(k)) -
+                         log(bf_table_unit_length(table->units.k, config->cosmology.h));
     if (k == 0.0 && !layout->log_k) {
         return BF_OK;
     }
-    const double power = log_power(log_k, value, layout, config);
+    const double power = log_power(log_k, value, layout, table->units.power, config);
     if (!(fabs(log_k) < MAX_LOG_K && power < MAX_LOG_POWER)) {
         return BF_FAIL(
             BF_BAD_INPUT,
@@ -114,22 +110,45 @@ static bf_status put_in_order(bf_linear_table *table) {
     return kept >= 2 ? BF_OK : BF_FAIL(BF_BAD_INPUT, "it has fewer than two rows with any power");
 }
 
+static void choose_redshift(const bf_config *config, bf_linear_table *table) {
+    const double redshifts[] = {
+        [BF_ASSUMED] = 0.0,
+        [BF_BY_KEY] = config->ic.spectrum_redshift,
+        [BF_BY_HEADER] = isnan(table->said.other_redshift) ? table->said.redshift : NAN,
+        [BF_BY_NAME] = table->redshift_in_name,
+    };
+    table->redshift_source = !isnan(redshifts[BF_BY_KEY])      ? BF_BY_KEY
+                             : !isnan(redshifts[BF_BY_HEADER]) ? BF_BY_HEADER
+                             : !isnan(redshifts[BF_BY_NAME])   ? BF_BY_NAME
+                                                               : BF_ASSUMED;
+    table->redshift = redshifts[table->redshift_source];
+}
+
 static bf_status find_redshift(const bf_table_header *header, const bf_config *config,
-                               bf_reporter *reporter, bf_linear_table *table) {
-    const double given = config->ic.spectrum_redshift, stated = header->redshift;
-    if (fabs(given - stated) > 1e-4 * (1.0 + stated)) {
-        if (header->redshift_is_certain) {
-            return BF_FAIL(BF_BAD_INPUT,
-                           "ic.spectrum_redshift = %g contradicts the file, which states redshift "
-                           "%g; remove the key",
-                           given, stated);
-        }
-        bf_warn(reporter, "ic.spectrum_redshift = %g is used, but the table's header has z = %g",
-                given, stated);
+                               bf_linear_table *table) {
+    const double given = config->ic.spectrum_redshift, stated = header->said.redshift;
+    if (header->redshift_is_certain && fabs(given - stated) > 1e-4 * (1.0 + stated)) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "ic.spectrum_redshift = %g contradicts the file, which states redshift %g; "
+                       "remove the key",
+                       given, stated);
     }
-    table->redshift_is_assumed = isnan(given) && isnan(stated);
-    table->redshift = table->redshift_is_assumed ? 0.0 : isnan(given) ? stated : given;
+    table->said = header->said;
+    table->redshift_is_certain = header->redshift_is_certain;
+    table->redshift_in_name = bf_redshift_in_name(config->ic.spectrum);
+    choose_redshift(config, table);
     return BF_OK;
+}
+
+/* Of several redshifts, the column's own is the one that counts. */
+static void take_column_redshift(const char *name, const bf_config *config,
+                                 bf_linear_table *table) {
+    const double redshift = bf_column_redshift(name);
+    if (!isnan(redshift) && (isnan(table->said.redshift) || !isnan(table->said.other_redshift))) {
+        table->said.redshift = redshift;
+        table->said.other_redshift = NAN;
+        choose_redshift(config, table);
+    }
 }
 
 /* CLASS's non-linear spectrum differs from the linear one only by its file's name. */
@@ -171,8 +190,6 @@ static void describe(const bf_table_layout *layout, const char *name, bf_linear_
         [BF_KIND_CAMB_TRANSFER] = "transfer function",
         [BF_KIND_CLASS_TRANSFER] = "transfer function",
     };
-    static const char *const units[] = {"", "", ", k converted from 1/Mpc",
-                                        ", k converted from h/kpc"};
     char column[80];
     if (layout->baryon_column >= 0) {
         snprintf(column, sizeof column, "columns %d and %d (cold dark matter and baryons)",
@@ -185,8 +202,8 @@ static void describe(const bf_table_layout *layout, const char *name, bf_linear_
         snprintf(column, sizeof column, show ? "column %d (%s)" : "column %d%.0s",
                  layout->column + 1, name);
     }
-    snprintf(table->description, sizeof table->description, "%s %s, %s%s", layout->origin,
-             kinds[layout->kind], column, units[layout->k_unit]);
+    snprintf(table->description, sizeof table->description, "%s %s, %s", layout->origin,
+             kinds[layout->kind], column);
 }
 
 static void warn_of_species(const bf_table_layout *layout, bf_reporter *reporter) {
@@ -223,7 +240,7 @@ static bf_status interpret(const bf_columns *columns, const bf_config *config,
     bf_table_layout layout;
     bf_status status = bf_table_header_read(columns, &header);
     if (status == BF_OK) {
-        status = find_redshift(&header, config, reporter, table);
+        status = find_redshift(&header, config, table);
     }
     if (status == BF_OK) {
         status = bf_table_layout_find(columns, &header, config, table->redshift, &layout);
@@ -232,17 +249,29 @@ static bf_status interpret(const bf_columns *columns, const bf_config *config,
         return status;
     }
     const char *name = header.count > 0 ? header.names[layout.column] : "";
+    const char *k_name = header.count > 0 ? header.names[layout.k_column] : "";
     table->has_amplitude = layout.kind < BF_KIND_TRANSFER;
+    table->has_physical_amplitude = table->has_amplitude && strcmp(layout.origin, "plain") != 0;
     table->uses_omega_b = layout.baryon_column >= 0;
+    take_column_redshift(name, config, table);
     describe(&layout, name, table);
-    warn_of_species(&layout, reporter);
     status = table->has_amplitude ? require_linear(name, config) : BF_OK;
-    return status != BF_OK ? status : convert(columns, &layout, config, table);
+    if (status == BF_OK) {
+        status = bf_table_units_find(columns, k_name, table->has_amplitude ? name : "", config,
+                                     reporter, &table->units);
+    }
+    if (status == BF_OK) {
+        status = convert(columns, &layout, config, table);
+    }
+    if (status == BF_OK) {
+        warn_of_species(&layout, reporter);
+    }
+    return status;
 }
 
 bf_status bf_linear_table_parse(char *text, const bf_config *config, bf_reporter *reporter,
                                 bf_linear_table *table) {
-    *table = (bf_linear_table){0};
+    *table = (bf_linear_table){.is_from_file = true};
     bf_columns columns;
     bf_status status = bf_columns_parse(text, &columns);
     if (status == BF_OK) {
@@ -253,15 +282,15 @@ bf_status bf_linear_table_parse(char *text, const bf_config *config, bf_reporter
 }
 
 static bf_status take_arrays(const bf_config *config, bf_linear_table *table) {
-    const bf_table_layout layout = {.kind = BF_KIND_POWER,
-                                    .k_unit = config->ic.spectrum_k_unit,
-                                    .power_unit = config->ic.spectrum_k_unit};
-    table->has_amplitude = true;
-    table->redshift_is_assumed = isnan(config->ic.spectrum_redshift);
-    table->redshift = table->redshift_is_assumed ? 0.0 : config->ic.spectrum_redshift;
+    const bf_table_layout layout = {.kind = BF_KIND_POWER};
+    *table =
+        (bf_linear_table){.has_amplitude = true, .redshift_in_name = NAN, .said = bf_no_remarks()};
+    choose_redshift(config, table);
     snprintf(table->description, sizeof table->description, "power spectrum");
     table->rows = bf_allocate(config->memory.count, sizeof *table->rows, "the linear spectrum");
-    bf_status status = table->rows == NULL ? BF_FAILED : BF_OK;
+    bf_status status = table->rows == NULL
+                           ? BF_FAILED
+                           : bf_table_units_find(NULL, "", "", config, NULL, &table->units);
     for (size_t i = 0; i < config->memory.count && status == BF_OK; i++) {
         status = add_row(config->memory.k[i], config->memory.power[i], (int)i + 1, &layout, config,
                          table);

@@ -6,7 +6,8 @@
 #ifndef BF_INPUT_LINEAR_TABLE_H
 #define BF_INPUT_LINEAR_TABLE_H
 
-#include "config/config.h"
+#include "input/table_remarks.h"
+#include "input/table_units.h"
 
 typedef struct {
     double log_k, log_power; /* natural logarithms of h/Mpc and (Mpc/h)^3 */
@@ -14,12 +15,17 @@ typedef struct {
 } bf_linear_row;
 
 typedef struct {
-    size_t count;        /* 2 or more */
-    bf_linear_row *rows; /* k rises; for bf_release, also after a failure */
-    bool has_amplitude;  /* false for a transfer function, which gives only the shape */
-    bool uses_omega_b;
-    double redshift;
-    bool redshift_is_assumed;
+    size_t count;                /* 2 or more */
+    bf_linear_row *rows;         /* k rises; for bf_release, also after a failure */
+    bool has_amplitude;          /* false for a transfer function, which gives only the shape */
+    bool has_physical_amplitude; /* a P(k) from CAMB or CLASS */
+    bool uses_omega_b, is_from_file;
+    double redshift; /* the key's, else the header's, else the name's, else 0 */
+    bf_source redshift_source;
+    bool redshift_is_certain; /* in CLASS's words */
+    double redshift_in_name;  /* NAN if there is none */
+    bf_remarks said;
+    bf_table_units units;  /* that the rows were converted from */
     char description[192]; /* the kind and the column */
 } bf_linear_table;
 

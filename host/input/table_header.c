@@ -1,7 +1,6 @@
 #include "input/table_header.h"
 
-#include "base/number.h"
-#include "base/text_file.h"
+#include "input/file_name.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -53,6 +52,7 @@ static bool split_names(const char *line, const char *separators, bf_table_heade
     bool numbered = false;
     header->count = 0;
     line += strspn(line, "#%!/\"' \t");
+    line += strncmp(line, "columns:", 8) == 0 ? 8 : 0;
     for (;;) {
         line += strspn(line, " \t,;|\"'");
         size_t length = name_length(line, separators);
@@ -124,43 +124,21 @@ static bf_status find_names(const bf_columns *table, bf_table_header *header) {
     return status;
 }
 
-/* NAN if no number follows. */
-static double number_at(const char *text, const char **end) {
-    char copy[40];
-    text += strspn(text, " \t");
-    snprintf(copy, sizeof copy, "%.39s", text);
-    char *comma = copy + strspn(copy, "0123456789");
-    if (*comma == ',' && bf_is_digit(comma[1])) {
-        *comma = '.';
-    }
-    double value = 0.0;
-    const size_t length = bf_scan_number(copy, &value);
-    *end = text + length;
-    return length == 0 ? NAN : value;
-}
-
 static double number_after(const char *text, const char *words, const char **end) {
     const char *found = strstr(text, words);
     *end = text;
-    return found == NULL ? NAN : number_at(found + strlen(words), end);
+    return found == NULL ? NAN : bf_number_in_words(found + strlen(words), end);
 }
 
-/* "z = 2" or "redshift: 2" in a comment, unless another comment gives another. */
-static double redshift_in_comment(const char *text) {
-    double redshift = NAN;
-    for (const char *at = text; *at != '\0'; at++) {
-        const size_t name = *at == 'z' ? 1 : strncmp(at, "redshift", 8) == 0 ? 8 : 0;
-        if (name == 0 || (at > text && (is_letter(at[-1]) || at[-1] == '_'))) {
-            continue;
-        }
-        const char *sign = at + name + strspn(at + name, " \t"), *end = NULL;
-        const double value = *sign == '=' || *sign == ':' ? number_at(sign + 1, &end) : NAN;
-        if (!isnan(value) && !isnan(redshift) && value != redshift) {
-            return NAN;
-        }
-        redshift = isnan(value) ? redshift : value;
+double bf_column_redshift(const char *name) {
+    char first_word[BF_COLUMN_NAME_SIZE];
+    snprintf(first_word, sizeof first_word, "%.*s", (int)strcspn(name, " ["), name);
+    bf_remarks said = bf_no_remarks();
+    bf_remarks_read(name, &said);
+    if (said.redshift >= 0.0 && said.redshift <= 1e4) {
+        return said.redshift;
     }
-    return redshift;
+    return isnan(said.mentioned) ? bf_redshift_in_name(first_word) : NAN;
 }
 
 static bf_status check_class_claims(const bf_columns *table) {
@@ -177,7 +155,7 @@ static bf_status check_class_claims(const bf_columns *table) {
             rows, table->rows);
     }
     const double low = number_after(table->header, "for k=", &end);
-    const double high = strncmp(end, " to", 3) == 0 ? number_at(end + 3, &end) : NAN;
+    const double high = strncmp(end, " to", 3) == 0 ? bf_number_in_words(end + 3, &end) : NAN;
     double least = INFINITY, most = -INFINITY;
     for (size_t i = 0; i < table->rows; i++) {
         least = fmin(least, bf_columns_at(table, i, 0));
@@ -195,14 +173,21 @@ static bf_status check_class_claims(const bf_columns *table) {
 bf_status bf_table_header_read(const bf_columns *table, bf_table_header *header) {
     const char *end = NULL;
     header->count = 0;
-    header->redshift = number_after(table->header, "at redshift z=", &end);
-    header->redshift_is_certain = !isnan(header->redshift);
-    if (!header->redshift_is_certain) {
-        header->redshift = redshift_in_comment(table->header);
+    header->said = bf_no_remarks();
+    bf_remarks_read(table->header, &header->said);
+    bf_remarks_read(table->footer, &header->said);
+    const double from_class = number_after(table->header, "at redshift z=", &end);
+    header->redshift_is_certain =
+        !isnan(from_class) && (from_class == header->said.redshift ||
+                               strstr(table->header, "number of wavenumbers") != NULL);
+    if (header->redshift_is_certain) {
+        header->said.redshift = from_class;
+        header->said.other_redshift = NAN;
     }
-    if (header->redshift < 0.0 || header->redshift > 1e4) {
+    if (isnan(header->said.other_redshift) &&
+        (header->said.redshift < 0.0 || header->said.redshift > 1e4)) {
         return BF_FAIL(BF_BAD_INPUT, "the header states redshift %g; give a table from z = 0",
-                       header->redshift);
+                       header->said.redshift);
     }
     if (strstr(table->header, "isocurvature (") != NULL) {
         return BF_FAIL(BF_BAD_INPUT, "it is of an isocurvature mode; give the adiabatic one");

@@ -3,18 +3,21 @@
 #define BF_INPUT_TABLE_HEADER_H
 
 #include "input/columns.h"
+#include "input/table_remarks.h"
 
 #define BF_COLUMN_NAME_SIZE 48
 
 typedef struct {
     int count; /* 0, or as many as there are columns */
     char names[BF_MAX_TABLE_COLUMNS][BF_COLUMN_NAME_SIZE];
-    double redshift;          /* NAN if none is stated */
+    bf_remarks said;
     bool redshift_is_certain; /* in CLASS's words, not just found in some comment */
 } bf_table_header;
 
 /* Refuses a header that contradicts the data. */
 bf_status bf_table_header_read(const bf_columns *table, bf_table_header *header);
+/* The redshift in a column's name, as in P(k,z=1) or Pk_z1; NAN if there is none. */
+double bf_column_redshift(const char *name);
 /* The first column whose name starts so, or -1. */
 int bf_find_column(const bf_table_header *header, const char *start);
 

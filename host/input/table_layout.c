@@ -3,8 +3,8 @@
 #include <math.h>
 #include <string.h>
 
-/* CAMB's order, which CLASS keeps in its `format = camb` whatever its names say. */
-enum { CAMB_CDM = 1, CAMB_BARYON, CAMB_MASSIVE_NU = 5, CAMB_TOTAL, CAMB_COLUMNS };
+/* CAMB's order. */
+enum { CAMB_CDM = 1, CAMB_MASSIVE_NU = 5, CAMB_TOTAL, CAMB_COLUMNS };
 
 #define POWER_NAMES "p pk plin pl pm pmm ptot pcb pnl power linear lin"
 #define DELTA2_NAMES "delta \u0394"
@@ -174,12 +174,30 @@ static void avoid_radiation(int cdm, int baryon, bool counts, bf_table_layout *l
     }
 }
 
+/* With `format = camb`. Some versions name k twice, so that each name is right of its column. */
+static void lay_out_class_as_camb(const bf_columns *table, const bf_table_header *header,
+                                  double redshift, bf_table_layout *layout) {
+    const int shift = layout->k_column == 0 && bf_column_is(header->names[1], BF_K_NAMES);
+    const int neutrinos = bf_find_column(header, "-t_ncdm") - shift;
+    layout->column = bf_find_column(header, "-t_tot") - shift;
+    layout->massive_neutrinos = neutrinos >= 0 && bf_columns_at(table, 0, neutrinos) != 0.0;
+    avoid_radiation(bf_find_column(header, "-t_cdm") - shift,
+                    bf_find_column(header, "-t_b") - shift, redshift >= 10.0, layout);
+}
+
 static bf_status lay_out_camb(const bf_columns *table, const bf_table_header *header,
                               double redshift, bf_table_layout *layout) {
     const bool from_class = bf_find_column(header, "-t_cdm") >= 0;
     layout->origin = from_class ? "CLASS" : "CAMB";
     if (layout->column >= 0) {
         return BF_OK;
+    }
+    if (from_class) {
+        lay_out_class_as_camb(table, header, redshift, layout);
+        return layout->column >= 0
+                   ? BF_OK
+                   : BF_FAIL(BF_BAD_INPUT,
+                             "it has no column named -T_tot/k2; give ic.spectrum_column");
     }
     const int total = bf_find_column(header, "total"),
               neutrinos = bf_find_column(header, "mass_nu");
@@ -196,9 +214,6 @@ static bf_status lay_out_camb(const bf_columns *table, const bf_table_header *he
     }
     layout->column = CAMB_TOTAL;
     layout->massive_neutrinos = bf_columns_at(table, 0, CAMB_MASSIVE_NU) != 0.0;
-    if (from_class) {
-        avoid_radiation(CAMB_CDM, CAMB_BARYON, redshift >= 10.0, layout);
-    }
     return BF_OK;
 }
 
@@ -240,32 +255,24 @@ static bf_status check_gauge(const bf_columns *table, const bf_table_header *hea
     return BF_OK;
 }
 
-static int unit_by_name(const char *name) {
-    const char *stem = bf_column_stem(name), *unit = strpbrk(stem, " [(/_");
-    if (unit == NULL || (strstr(unit, "pc") == NULL && strcmp(unit, "/h") != 0)) {
-        return BF_K_UNIT_AUTO;
+/* The matter's transfer function falls several times over by k = 0.2 h/Mpc. One that does not is
+ * some species' over the total, as REPS writes for N-GenIC. */
+static bf_status refuse_ratios(const bf_columns *table, const bf_table_layout *layout) {
+    double least = INFINITY, most = 0.0, lowest_k = INFINITY, highest_k = 0.0;
+    for (size_t i = 0; i < table->rows; i++) {
+        least = fmin(least, fabs(bf_columns_at(table, i, layout->column)));
+        most = fmax(most, fabs(bf_columns_at(table, i, layout->column)));
+        lowest_k = fmin(lowest_k, bf_columns_at(table, i, layout->k_column));
+        highest_k = fmax(highest_k, bf_columns_at(table, i, layout->k_column));
     }
-    if (strstr(unit, "kpc") != NULL) {
-        return BF_K_H_PER_KPC;
-    }
-    return strchr(stem, 'h') != NULL ? BF_K_H_PER_MPC : BF_K_PER_MPC;
-}
-
-static bf_status find_units(const bf_table_header *header, const bf_config *config,
-                            bf_table_layout *layout) {
-    const char *k_name = header->count > 0 ? header->names[layout->k_column] : "";
-    const int stated = unit_by_name(k_name), given = config->ic.spectrum_k_unit;
-    if (stated != BF_K_UNIT_AUTO && given != BF_K_UNIT_AUTO && stated != given) {
+    if (layout->kind == BF_KIND_CAMB_TRANSFER && most < 2.0 * least &&
+        highest_k > fmax(0.2, 10.0 * lowest_k)) {
         return BF_FAIL(
             BF_BAD_INPUT,
-            "ic.spectrum_k_unit contradicts the file's column header \"%s\"; remove the key, or "
-            "correct the header",
-            k_name);
+            "column %d hardly varies (%.3g to %.3g), so it is a ratio of transfer functions "
+            "and holds no spectrum; give the table of P(k) that goes with it",
+            layout->column + 1, least, most);
     }
-    layout->k_unit = stated != BF_K_UNIT_AUTO ? stated : given;
-    layout->k_unit = layout->k_unit == BF_K_UNIT_AUTO ? BF_K_H_PER_MPC : layout->k_unit;
-    const int own = unit_by_name(header->count > 0 ? header->names[layout->column] : "");
-    layout->power_unit = own != BF_K_UNIT_AUTO ? own : layout->k_unit;
     return BF_OK;
 }
 
@@ -289,8 +296,9 @@ bf_status bf_table_layout_find(const bf_columns *table, const bf_table_header *h
                      ? lay_out_camb(table, header, redshift, layout)
                      : lay_out_class(header, redshift, layout);
         status = status != BF_OK ? status : check_gauge(table, header, config, layout);
+        status = status != BF_OK ? status : refuse_ratios(table, layout);
     } else {
         status = lay_out_plain(table, header, config, layout);
     }
-    return status != BF_OK ? status : find_units(header, config, layout);
+    return status;
 }

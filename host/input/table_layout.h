@@ -12,7 +12,6 @@ typedef struct {
     int baryon_column; /* if not -1, `column` is the cold dark matter, to be weighted with this */
     bool log_k;
     double log_base;
-    int k_unit, power_unit; /* as ic.spectrum_k_unit, whose inverse cube P has; never auto */
     bool massive_neutrinos, includes_radiation;
 } bf_table_layout;
 

@@ -18,7 +18,7 @@ static void require_spectrum(bf_config *config, const bf_linear_table *table) {
         power[i] = exp(table->rows[i].log_power);
     }
     bf_spectrum *spectrum = NULL;
-    config->cosmology.sigma8 = 0.8; /* so that no growth is needed */
+    config->cosmology.sigma8 = 0.8; /* so that no growth is needed, at z = 0 */
     if (accepted(bf_config_set_spectrum(config, k, power, table->count)) &&
         accepted(bf_spectrum_create(config, NULL, NULL, &spectrum))) {
         require(bf_spectrum_at(spectrum, k[0]) >= 0.0, "a spectrum has a value at its first row");
@@ -38,6 +38,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     if (accepted(bf_decode_text((const char *)data, size, &text)) &&
         accepted(bf_linear_table_parse(text, config, NULL, &table))) {
         require(table.count >= 2 && table.redshift >= 0.0, "a table has rows and a redshift");
+        require(table.units.k.prefix != 0 && table.units.power.prefix != 0, "it has units");
         for (size_t i = 0; i < table.count; i++) {
             require(isfinite(table.rows[i].log_k + table.rows[i].log_power), "rows are finite");
             require(i == 0 || table.rows[i].log_k > table.rows[i - 1].log_k, "k rises");

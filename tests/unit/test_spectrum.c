@@ -104,8 +104,8 @@ static void tables_from_camb_and_class(void **state) {
          0.8151,
          {{0.0099484, 23391}, {0.099227, 5573.1}, {1.0097, 65.281}}},
         {"camb_matterpower_z49.dat",
-         "ic.spectrum_redshift = 49",
-         "redshift 49",
+         "",
+         "redshift 49 (from its name)",
          0.8230,
          {{0.0099484, 23764}, {0.099227, 5681.8}, {1.0097, 66.555}}},
         {"camb_transfer_z0.dat",
@@ -133,7 +133,7 @@ static void tables_from_camb_and_class(void **state) {
          "CLASS transfer function, column 7",
          0.8150,
          {{0.010315, 23704}, {0.10117, 5395.8}, {1.0592, 58.424}}},
-        {"camb_matterpower_z49.dat", "", .words = "sigma8 = 0.021"},
+        {"camb_matterpower_z49.dat", "ic.spectrum_redshift = 0", .words = "sigma8 = 0.021"},
         {"class_pk_z49.dat", "ic.spectrum_redshift = 0", .words = "contradicts the file"},
         {"class_pk_z0.dat", "ic.spectrum_k_unit = 1/Mpc", .words = "contradicts the file"},
         {"class_pk_z0.dat", "box.size = 0.5", .words = "covers k from"},
@@ -165,7 +165,8 @@ static void tables_from_other_projects(void **state) {
          {{0.0099484, 24180}, {0.099227, 5511.1}, {1.0097, 62.973}}},
         {"mpgenic_log10k_log10P_wmap9.txt", "", .words = "sigma8 = 0.0068"},
         {"class_tk_newtonian_gauge_z100.dat", "", .words = "Newtonian gauge"},
-        {"class_tk_stale_header_z99.dat", "", .words = "18 titles but the data has 16 columns"},
+        {"class_tk_stale_header_z99.dat", "",
+         .words = "18 column names but the data has 16 columns"},
     };
     const char *folder = getenv("BULLFROG_PUBLIC_TABLES");
     if (folder == NULL) {
