@@ -54,15 +54,22 @@ BF_API bf_status bf_config_create(bf_config **config);
 BF_API bf_status bf_config_copy(const bf_config *config, bf_config **copy);
 BF_API bf_status bf_config_read(bf_config *config, const char *path);
 BF_API bf_status bf_config_set(bf_config *config, const char *key, const char *value);
+/* The same, but the key does not count as given: a run that has no use for it does not warn. */
+BF_API bf_status bf_config_assume(bf_config *config, const char *key, const char *value);
 /* Returns a key to its default, as if it had never been given. */
 BF_API bf_status bf_config_unset(bf_config *config, const char *key);
 BF_API bf_status bf_config_get(const bf_config *config, const char *key, char **value);
+/* The unit of a key's numbers, such as "Mpc/h", "h/Mpc", "degrees" or "s"; "" if it has none. */
+BF_API bf_status bf_config_unit(const char *key, char **unit);
 /* A linear P(k) in place of the file ic.spectrum. The values are copied. */
 BF_API bf_status bf_config_set_spectrum(bf_config *config, const double *k, const double *power,
                                         size_t count);
-/* The z = 0 linear density, side^3 values indexed [x][y][z], in place of the file ic.field.
- * The array is borrowed: it must last until bf_simulation_run has returned. */
+/* The linear density at ic.field_redshift, or else at z = 0, in place of the file ic.field: side^3
+ * values indexed [x][y][z]. The array is borrowed: it must last until bf_simulation_run has
+ * returned. */
 BF_API bf_status bf_config_set_field(bf_config *config, const double *delta, int64_t side);
+/* Likewise white noise of unit variance, in place of the file ic.noise. */
+BF_API bf_status bf_config_set_noise(bf_config *config, const double *noise, int64_t side);
 /* The config as a file that repeats the run. */
 BF_API bf_status bf_config_text(const bf_config *config, char **text);
 /* Every key with its default, unit and meaning: itself a valid config. */

@@ -20,10 +20,12 @@ import numpy as np
 import pytest
 from estimators import CRITICAL_DENSITY, OMEGA_M, find_groups
 from harness import BUILD, DATA, ROOT
+from test_cubes import NOISE, linear_field, with_fixed_amplitudes, without_nyquist_planes
 from theory import CURVED
 
 pytestmark = pytest.mark.unsanitized
 SMALL = DATA / "small.ini"
+FIELD = linear_field(NOISE, box=80)
 
 
 @pytest.fixture(scope="module")
@@ -84,11 +86,53 @@ def test_a_run_with_files_writes_the_commands_files(bullfrog, tmp_path):
 
 
 def test_a_field_as_an_array_is_that_field_as_a_file(bullfrog, tmp_path):
-    delta = np.random.default_rng(1).normal(size=(16, 16, 16)).astype(np.float32).T
+    delta = FIELD.astype(np.float32).T
     harness.write_field(tmp_path / "field.hdf5", delta.astype(float))
     from_array = bullfrog.Simulation(SMALL, ic_field=delta)
     from_file = bullfrog.Simulation(SMALL, ic_field=tmp_path / "field.hdf5")
     np.testing.assert_array_equal(from_array.run().positions(), from_file.run().positions())
+
+
+def test_noise_as_an_array_is_that_noise_as_a_file(bullfrog, tmp_path):
+    np.save("noise.npy", NOISE.T)
+    from_array = bullfrog.Simulation(SMALL, ic_noise=NOISE.T)
+    from_file = bullfrog.Simulation(SMALL, ic_noise=tmp_path / "noise.npy")
+    gc.collect()
+    np.testing.assert_array_equal(from_array.run().positions(), from_file.run().positions())
+    assert from_array.get("ic_noise") == "<in memory>"
+    with pytest.warns(bullfrog.BullfrogWarning, match="not white.*ic.field"):
+        bullfrog.Simulation(SMALL, ic_noise=FIELD / FIELD.std())
+
+
+def test_a_run_resumes_only_with_its_own_noise(bullfrog):
+    whole = bullfrog.Simulation(SMALL, ic_noise=NOISE).run().positions()
+    with pytest.raises(bullfrog.Stopped):
+        bullfrog.Simulation(SMALL, ic_noise=NOISE, run_time_limit=1e-9).run(files=True)
+    with pytest.raises(bullfrog.BadInput, match="contents of the array of noise"):
+        bullfrog.Simulation(SMALL, ic_noise=-NOISE).run(files=True, resume=True)
+    resumed = bullfrog.Simulation(SMALL, ic_noise=NOISE).run(files=True, resume=True)
+    np.testing.assert_array_equal(resumed.positions(), whole)
+
+
+def test_replacing_a_field_after_the_run_leaves_the_linear_power(bullfrog):
+    np.save("field.npy", FIELD)
+    simulation = bullfrog.Simulation(SMALL, ic_field="field.npy").run()
+    expected = bullfrog.Simulation(SMALL, ic_field=FIELD).run().power()["P_linear"]
+    np.save("field.npy", 2 * FIELD)
+    np.testing.assert_array_equal(simulation.power()["P_linear"], expected)
+
+
+@pytest.mark.filterwarnings("error:ic.(field|noise)")
+@pytest.mark.parametrize(("side", "seeds"), [(4, 8), (6, 4), (8, 4), (18, 4), (32, 2)])
+def test_true_noise_and_fields_pass(bullfrog, side, seeds):
+    for seed in range(seeds):
+        noise = np.random.default_rng(seed).standard_normal((side,) * 3)
+        box = [5, 50, 500, 5000][seed % 4]
+        trimmed = without_nyquist_planes(noise)
+        keys = {"box_size": box, "box_particles": side, "time_steps": 1}
+        for cube in (noise, with_fixed_amplitudes(noise), trimmed, trimmed / trimmed.std()):
+            assert bullfrog.Simulation(ic_noise=cube, **keys).get("ic_noise") == "<in memory>"
+        bullfrog.Simulation(ic_field=linear_field(noise, box), **keys)
 
 
 def test_a_spectrum_as_arrays_is_that_table_as_a_file(bullfrog):
@@ -198,6 +242,11 @@ def test_each_statistic_is_a_table_that_outlives_its_run(bullfrog, name):
         ({"ic_field": np.ones((16, 16, 8))}, r"\(N, N, N\)"),
         ({"ic_field": np.ones((16,) * 3, complex)}, "complex"),
         ({"ic_field": np.full((16,) * 3, np.nan)}, "finite"),
+        ({"ic_noise": np.ones((16, 16))}, r"ic.noise.*\(N, N, N\)"),
+        ({"ic_noise": NOISE[:8, :8, :8]}, "ic.noise.*8 x 8 x 8 but box.particles is 16"),
+        ({"ic_noise": 3 * NOISE}, "ic.noise.*has variance"),
+        ({"ic_noise": NOISE * np.inf}, "ic.noise.*finite"),
+        ({"ic_noise": NOISE, "ic_field": FIELD}, "keep one"),
     ],
 )
 def test_bad_input_is_an_exception(bullfrog, settings, complaint):
@@ -206,7 +255,7 @@ def test_bad_input_is_an_exception(bullfrog, settings, complaint):
 
 
 def test_misuse_is_an_exception(bullfrog):
-    with pytest.raises(bullfrog.BadInput):
+    with pytest.raises(bullfrog.BadInput, match="after the run has ended"):
         bullfrog.Simulation(SMALL).positions()
     with pytest.raises(bullfrog.BadInput, match="files=True"):
         bullfrog.Simulation(SMALL).run(resume=True)
@@ -275,6 +324,7 @@ def test_the_package_runs_the_command(site):
     assert python(site, "-m", "bullfrog", "run", "absent.ini").returncode == 2
 
 
+@pytest.mark.filterwarnings("error:ic.(field|noise)")
 def test_the_manuals_examples_run(bullfrog):
     page = (ROOT / "docs" / "python.md").read_text()
     code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))

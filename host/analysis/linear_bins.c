@@ -7,6 +7,7 @@
 #include "base/filter.h"
 #include "base/memory.h"
 #include "base/table.h"
+#include "ic/field_redshift.h"
 #include "ic/linear_field.h"
 #include "internal/portable.h"
 
@@ -58,11 +59,13 @@ static bf_status sum_field(bf_state *state, bf_shell *shells) {
     bf_context *context = state->device.context;
     double *packed = NULL;
     const bf_grid grid = lay_out(state, &(bf_arena){.base = state->work.data}, &packed);
-    const bf_status status = bf_upload_cube(state->config, &state->device, packed);
+    bool is_transposed = false; /* which makes no difference to a shell */
+    const bf_status status = bf_upload_cube(state->config, &state->device, packed, &is_transposed);
     if (status != BF_OK) {
         return status;
     }
-    const bf_filter as_used = {.scale = 1.0 / (double)state->count,
+    const bf_filter as_used = {.scale = bf_growth_since(state->growth, state->field_redshift) /
+                                        (double)state->count,
                                .band_max = fmin(cutoff_radius(state->config), (double)state->side)};
     backend->copy(context, grid, bf_packed_grid(packed, state->side));
     backend->forward(context, grid);

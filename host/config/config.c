@@ -19,8 +19,9 @@ void bf_config_set_given(bf_config *config, const bf_key *key, bool given) {
     if (key->offset == offsetof(bf_config, ic.spectrum)) {
         forget_spectrum(config);
     } else if (key->offset == offsetof(bf_config, ic.field)) {
-        config->memory.delta = NULL;
-        config->memory.side = 0;
+        config->memory.field = (bf_borrowed_cube){0};
+    } else if (key->offset == offsetof(bf_config, ic.noise)) {
+        config->memory.noise = (bf_borrowed_cube){0};
     }
 }
 
@@ -118,6 +119,15 @@ bf_status bf_config_set(bf_config *config, const char *key, const char *value) {
     return status;
 }
 
+bf_status bf_config_assume(bf_config *config, const char *key, const char *value) {
+    const bf_status status = bf_config_set(config, key, value);
+    if (status == BF_OK) {
+        const bf_key *found = bf_find_key(key);
+        config->given[found - bf_keys] = found->default_value == NULL;
+    }
+    return status;
+}
+
 bf_status bf_config_unset(bf_config *config, const char *key) {
     const bf_key *found = bf_find_key(key);
     return found == NULL ? BF_BAD_INPUT : restore_default(config, found);
@@ -143,7 +153,16 @@ bf_status bf_config_set_field(bf_config *config, const double *delta, int64_t si
     }
     bf_config_set_given(config, bf_find_key("ic.field"), true);
     config->ic.field[0] = '\0';
-    config->memory.delta = delta;
-    config->memory.side = side;
+    config->memory.field = (bf_borrowed_cube){delta, side};
+    return BF_OK;
+}
+
+bf_status bf_config_set_noise(bf_config *config, const double *noise, int64_t side) {
+    if (noise == NULL || side < 1) {
+        return BF_FAIL(BF_BAD_INPUT, "white noise needs a cube of values");
+    }
+    bf_config_set_given(config, bf_find_key("ic.noise"), true);
+    config->ic.noise[0] = '\0';
+    config->memory.noise = (bf_borrowed_cube){noise, side};
     return BF_OK;
 }

@@ -15,6 +15,11 @@ typedef struct {
     double values[BF_MAX_LIST];
 } bf_list;
 
+typedef struct {
+    const double *values; /* NULL: none */
+    int64_t side;
+} bf_borrowed_cube;
+
 /* Choices are stored as int, in the order of the key table's words. */
 enum { BF_BULLFROG, BF_BULLFROG_KDK, BF_POWERFROG, BF_FASTPM, BF_COLA, BF_LEAPFROG, BF_LPT };
 enum { BF_SPACING_OWN, BF_SPACING_D, BF_SPACING_A, BF_SPACING_LOG_A };
@@ -128,8 +133,7 @@ struct bf_config {
     struct {
         double *k, *power; /* owned */
         size_t count;
-        const double *delta; /* borrowed */
-        int64_t side;
+        bf_borrowed_cube field, noise;
     } memory;
 
     bf_start_kind start;     /* once resolved */

@@ -37,7 +37,8 @@ static bool is_list(const bf_key *key) {
 static const char *path_of(const bf_key *key, const bf_config *config) {
     const char *path = member_of(key, config);
     if ((path == config->ic.spectrum && config->memory.count > 0) ||
-        (path == config->ic.field && config->memory.delta != NULL)) {
+        (path == config->ic.field && config->memory.field.values != NULL) ||
+        (path == config->ic.noise && config->memory.noise.values != NULL)) {
         return BF_IN_MEMORY;
     }
     return path[0] == '\0' ? key->special : path;
@@ -197,4 +198,16 @@ bf_status bf_config_get(const bf_config *config, const char *key, char **value) 
     bf_text text = {0};
     bf_key_format(found, config, false, &text);
     return bf_text_finish(&text, value);
+}
+
+bf_status bf_config_unit(const char *key, char **unit) {
+    const bf_key *found = bf_find_key(key);
+    *unit = NULL;
+    if (found == NULL) {
+        return BF_BAD_INPUT;
+    }
+    *unit = bf_duplicate(found->type == BF_KEY_DURATION ? "s"
+                         : found->unit != NULL          ? found->unit
+                                                        : "");
+    return *unit == NULL ? BF_FAILED : BF_OK;
 }

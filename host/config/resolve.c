@@ -37,8 +37,9 @@ static bf_status sort_outputs(bf_list *redshifts) {
 }
 
 static bf_status find_start(bf_config *config) {
-    const bool field = config->ic.field[0] != '\0' || config->memory.delta != NULL;
-    const bool noise = config->ic.noise[0] != '\0', snapshot = config->ic.snapshot[0] != '\0';
+    const bool field = config->ic.field[0] != '\0' || config->memory.field.values != NULL;
+    const bool noise = config->ic.noise[0] != '\0' || config->memory.noise.values != NULL;
+    const bool snapshot = config->ic.snapshot[0] != '\0';
     if (field + noise + snapshot > 1) {
         return BF_FAIL(BF_BAD_INPUT, "%s and %s each give the initial conditions; keep one",
                        field ? "ic.field" : "ic.noise", snapshot ? "ic.snapshot" : "ic.noise");

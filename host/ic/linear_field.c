@@ -3,59 +3,48 @@
 #include "base/filter.h"
 #include "base/memory.h"
 #include "ic/phases.h"
-#include "input/cube.h"
 
-/* Leaves *cube NULL if the start reads no such file. */
-static bf_status open_cube(const bf_config *config, bf_cube **cube) {
-    const int64_t side = config->box.particles;
-    *cube = NULL;
-    if (config->start == BF_FROM_NOISE) {
-        return bf_cube_open(config->ic.noise, BF_CUBE_NOISE, side, config->box.size, cube);
-    }
-    if (config->start == BF_FROM_FIELD && config->memory.delta == NULL) {
-        return bf_cube_open(config->ic.field, BF_CUBE_FIELD, side, config->box.size, cube);
-    }
-    return BF_OK;
+bf_status bf_open_cube(const bf_config *config, bf_cube **cube) {
+    const bool is_noise = config->start == BF_FROM_NOISE;
+    const bf_cube_kind kind = is_noise ? BF_CUBE_NOISE : BF_CUBE_FIELD;
+    const bf_borrowed_cube array = is_noise ? config->memory.noise : config->memory.field;
+    return array.values != NULL
+               ? bf_cube_borrow(array.values, array.side, kind, config->box.particles, cube)
+               : bf_cube_open(is_noise ? config->ic.noise : config->ic.field, kind,
+                              config->box.particles, config->box.size, cube);
 }
 
-bf_status bf_linear_field_inspect(const bf_config *config) {
-    const int64_t side = config->memory.side;
-    if (config->memory.delta != NULL && side != config->box.particles) {
-        return BF_FAIL(BF_BAD_INPUT,
-                       "the linear field has %lld nodes per side but box.particles is %d; give one "
-                       "value for each particle",
-                       (long long)side, config->box.particles);
-    }
-    for (int64_t i = 0; config->memory.delta != NULL && i < side * side * side; i++) {
-        if (!isfinite(config->memory.delta[i])) {
-            return BF_FAIL(
-                BF_BAD_INPUT,
-                "the linear field is not finite at [%lld][%lld][%lld]; replace that value",
-                (long long)(i / side / side), (long long)(i / side % side), (long long)(i % side));
-        }
-    }
-    bf_cube *cube = NULL;
-    const bf_status status = open_cube(config, &cube);
-    bf_cube_close(cube);
-    return status;
-}
-
-bf_status bf_upload_cube(const bf_config *config, bf_device *device, double *target) {
+bf_status bf_upload_cube(const bf_config *config, bf_device *device, double *target,
+                         bool *is_transposed) {
     const int64_t side = config->box.particles, area = side * side;
-    if (config->memory.delta != NULL) {
-        device->backend->upload(device->context, target, config->memory.delta, side * area);
-        return BF_OK;
-    }
     double *plane = bf_allocate((size_t)area, sizeof *plane, "a plane of the linear field");
     bf_cube *cube = NULL;
-    bf_status status = plane == NULL ? BF_FAILED : open_cube(config, &cube);
-    for (int64_t x = 0; x < side && status == BF_OK; x++) {
-        status = bf_cube_read_plane(cube, x, plane);
-        device->backend->upload(device->context, target + x * area, plane, area);
+    bf_status status = plane == NULL ? BF_FAILED : bf_open_cube(config, &cube);
+    *is_transposed = status == BF_OK && bf_cube_is_transposed(cube);
+    for (int64_t i = 0; i < side && status == BF_OK; i++) {
+        status = bf_cube_read_plane(cube, i, plane);
+        device->backend->upload(device->context, target + i * area, plane, area);
     }
     bf_cube_close(cube);
     bf_release(plane);
     return status;
+}
+
+/* Exchanges x and z of a packed grid, by way of as much room on the host. */
+static void transpose(bf_device *device, bf_grid grid, double *host) {
+    const int64_t n = grid.n;
+    device->backend->download(device->context, host, grid.data, bf_grid_doubles(grid));
+#pragma omp parallel for schedule(static) num_threads(device->threads)
+    for (int64_t y = 0; y < n; y++) {
+        for (int64_t x = 0; x < n; x++) {
+            for (int64_t z = 0; z < x; z++) {
+                const double value = host[(x * n + y) * n + z];
+                host[(x * n + y) * n + z] = host[(z * n + y) * n + x];
+                host[(z * n + y) * n + x] = value;
+            }
+        }
+    }
+    device->backend->upload(device->context, grid.data, host, bf_grid_doubles(grid));
 }
 
 /* Leaves the modes of the given field, or of the noise with unit mean square, in `host`. */
@@ -65,12 +54,16 @@ static bf_status transform_cube(const bf_config *config, bf_device *device, bf_g
     const int64_t count = bf_grid_doubles(spectrum);
     bf_grid grid = backend->layout(spectrum.n);
     bf_buffer buffer = {0};
-    bf_status status = bf_upload_cube(config, device, spectrum.data);
+    bool is_transposed = false;
+    bf_status status = bf_upload_cube(config, device, spectrum.data, &is_transposed);
     if (status == BF_OK) {
         status = bf_buffer_allocate(device, bf_grid_bytes(grid), "the linear field", &buffer);
     }
     if (status != BF_OK) {
         return status;
+    }
+    if (is_transposed) {
+        transpose(device, spectrum, host);
     }
     grid.data = buffer.data;
     const double norm = config->start == BF_FROM_FIELD ? (double)count : sqrt((double)count);
@@ -83,8 +76,7 @@ static bf_status transform_cube(const bf_config *config, bf_device *device, bf_g
     return status;
 }
 
-/* The largest |m|^2 that is inside the Nyquist planes and not above the cutoff. */
-static int64_t find_largest_square(const bf_config *config) {
+int64_t bf_largest_square(const bf_config *config) {
     const int64_t most = config->box.particles / 2 - 1;
     const double cutoff = config->ic.k_cutoff * config->box.size / (2.0 * BF_PI);
     /* A cutoff typed as a multiple of the fundamental keeps that shell, however it rounds. */
@@ -130,7 +122,7 @@ static void colour(bf_complex *modes, int64_t n, const double *amplitudes, int64
 bf_status bf_linear_field(const bf_config *config, const bf_spectrum *linear, double scale,
                           bf_device *device, bf_grid spectrum) {
     const bool given = config->start == BF_FROM_FIELD;
-    const int64_t n = spectrum.n, largest_square = find_largest_square(config);
+    const int64_t n = spectrum.n, largest_square = bf_largest_square(config);
     double *amplitudes = bf_allocate((size_t)largest_square + 1, sizeof(double), "the amplitudes");
     bf_complex *modes = bf_allocate_pages(bf_grid_bytes(spectrum), "the linear field");
     bf_status status = amplitudes != NULL && modes != NULL ? BF_OK : BF_FAILED;

@@ -1,4 +1,4 @@
-/* The linear density contrast at z = 0 on the particle lattice, delta(q) = sum delta_k exp(i k q):
+/* The linear density contrast on the particle lattice, delta(q) = sum delta_k exp(i k q): at z = 0
  * from a seed or from white noise, with <|delta_k|^2> = P(k) / L^3, or as given.
  * Its mean and its Nyquist planes are zero. */
 #ifndef BF_IC_LINEAR_FIELD_H
@@ -6,11 +6,15 @@
 
 #include "base/device.h"
 #include "cosmology/spectrum.h"
+#include "input/cube.h"
 
-/* Quick checks of a field or noise that the config brings. */
-bf_status bf_linear_field_inspect(const bf_config *config);
-/* The values of that field or noise, as a packed grid on the device. */
-bf_status bf_upload_cube(const bf_config *config, bf_device *device, double *target);
+/* The field or noise that the config brings. */
+bf_status bf_open_cube(const bf_config *config, bf_cube **cube);
+/* Its values as a packed grid on the device, in the order in which they are stored. */
+bf_status bf_upload_cube(const bf_config *config, bf_device *device, double *target,
+                         bool *is_transposed);
+/* The largest |m|^2 that is inside the Nyquist planes and not above ic.k_cutoff. */
+int64_t bf_largest_square(const bf_config *config);
 /* Writes scale delta_k to a packed spectrum on the device. Meanwhile it holds as much again on the
  * host and, unless the field is drawn from a seed, one lattice grid on the device. */
 bf_status bf_linear_field(const bf_config *config, const bf_spectrum *linear, double scale,

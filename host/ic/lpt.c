@@ -10,7 +10,7 @@
  *     mu3(a, b, c) = grad a_x . (grad b_y x grad c_z)
  *     C(a, b)      = sum(i) grad a_i x grad b_i
  *
- * starting from div chi_1 = -delta / D(1). */
+ * starting from div chi_1 = -delta / D, both at the linear field's redshift. */
 #include "ic/lpt.h"
 
 #include "ic/linear_field.h"
@@ -165,7 +165,7 @@ static bf_status compute_higher_orders(bf_lpt *series, const bf_lpt_plan *plan, 
 }
 
 bf_status bf_lpt_create(bf_lpt *series, const bf_lpt_plan *plan, const bf_config *config,
-                        const bf_spectrum *linear, double growth_today, bf_device *device,
+                        const bf_spectrum *linear, double field_growth, bf_device *device,
                         bf_reporter *reporter) {
     series->box = config->box.size;
     bf_status status = bf_buffer_allocate(device, bf_lpt_series_bytes(plan),
@@ -173,7 +173,7 @@ bf_status bf_lpt_create(bf_lpt *series, const bf_lpt_plan *plan, const bf_config
     if (status == BF_OK) {
         lay_out_parts(series, plan, &(bf_arena){.base = series->storage.data});
         status =
-            bf_linear_field(config, linear, -1.0 / growth_today, device, series->parts[0].spectrum);
+            bf_linear_field(config, linear, -1.0 / field_growth, device, series->parts[0].spectrum);
     }
     if (status == BF_OK && plan->order > 1) {
         status = compute_higher_orders(series, plan, device, reporter);

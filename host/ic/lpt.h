@@ -50,9 +50,10 @@ bf_needs bf_lpt_needs(const bf_lpt_plan *plan);
 size_t bf_lpt_series_bytes(const bf_lpt_plan *plan);
 size_t bf_lpt_working_bytes(const bf_device *device, const bf_lpt_plan *plan);
 
-/* On a device prepared for bf_lpt_needs. Destroy the series even if this fails. */
+/* On a device prepared for bf_lpt_needs. field_growth is D at the linear field's redshift. Destroy
+ * the series even if this fails. */
 bf_status bf_lpt_create(bf_lpt *series, const bf_lpt_plan *plan, const bf_config *config,
-                        const bf_spectrum *linear, double growth_today, bf_device *device,
+                        const bf_spectrum *linear, double field_growth, bf_device *device,
                         bf_reporter *reporter);
 void bf_lpt_destroy(bf_lpt *series, bf_device *device);
 

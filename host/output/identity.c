@@ -51,6 +51,10 @@ static void describe_array(bf_text *text, const char *key, const double *values,
     }
 }
 
+static void describe_cube(bf_text *text, const char *key, bf_borrowed_cube cube) {
+    describe_array(text, key, cube.values, cube.side * cube.side * cube.side);
+}
+
 bf_status bf_run_identity(const bf_state *state, char **identity) {
     const bf_config *config = state->config;
     char *keys = NULL;
@@ -66,10 +70,11 @@ bf_status bf_run_identity(const bf_state *state, char **identity) {
     for (int i = 0; i < BF_INPUT_FILES; i++) {
         describe_file(&text, files[i]);
     }
-    const int64_t rows = (int64_t)config->memory.count, side = config->memory.side;
+    const int64_t rows = (int64_t)config->memory.count;
     describe_array(&text, "the array k", config->memory.k, rows);
     describe_array(&text, "the array P", config->memory.power, rows);
-    describe_array(&text, "the array delta", config->memory.delta, side * side * side);
+    describe_cube(&text, "the array delta", config->memory.field);
+    describe_cube(&text, "the array of noise", config->memory.noise);
     bf_text_append(&text, "\n%s", keys);
     bf_release(keys);
     return bf_text_finish(&text, identity);

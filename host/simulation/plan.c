@@ -1,7 +1,6 @@
 /* From a config to a plan: cosmology and step table, and later what the steps will need of the
  * back end. */
 #include "ic/imported.h"
-#include "ic/linear_field.h"
 #include "simulation/choose_device.h"
 #include "simulation/start.h"
 
@@ -15,7 +14,7 @@ static bf_status plan_physics(bf_state *state) {
     if (status == BF_OK && bf_start_needs_spectrum(config)) {
         status = bf_spectrum_create(config, state->growth, &state->reporter, &state->linear);
     }
-    return status == BF_OK ? bf_linear_field_inspect(config) : status;
+    return status == BF_OK ? bf_state_inspect_cube(state) : status;
 }
 
 /* The highest order of perturbation theory that the run uses; 0 if none. */
@@ -43,9 +42,11 @@ void bf_state_plan_needs(bf_state *state) {
     state->needs = (bf_needs){0};
     state->work_bytes = state->output_device_bytes = state->output_host_bytes = 0;
     state->needs.particles = state->count < BF_MAX_DEPOSIT ? state->count : BF_MAX_DEPOSIT;
-    if (bf_state_keeps_series(state)) {
+    if (bf_state_keeps_series(state) || state->config->start == BF_FROM_SNAPSHOT) {
         const size_t grid = bf_grid_bytes(state->device.backend->layout(state->side));
         bf_state_need(state, &(bf_demand){.work_bytes = grid, .grids = {state->side}});
+    }
+    if (bf_state_keeps_series(state)) {
         return;
     }
     for (int i = 0; i < BF_FORCE_COUNT; i++) {

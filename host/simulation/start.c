@@ -67,11 +67,12 @@ static bf_status allocate_work(bf_state *state) {
 
 static bf_status make_series(bf_state *state) {
     const bf_needs needs = bf_lpt_needs(&state->lpt);
+    const bf_epoch field = bf_epoch_at(state->growth, 1.0 / (1.0 + state->field_redshift));
     const bf_status status = bf_device_prepare(&state->device, &needs);
     return status != BF_OK
                ? status
-               : bf_lpt_create(&state->series, &state->lpt, state->config, state->linear,
-                               bf_epoch_at(state->growth, 1.0).D, &state->device, &state->reporter);
+               : bf_lpt_create(&state->series, &state->lpt, state->config, state->linear, field.D,
+                               &state->device, &state->reporter);
 }
 
 static bf_status evaluate(bf_state *state, const bf_lpt_weights *weights, double *room,
@@ -92,7 +93,10 @@ bf_status bf_state_perturb(bf_state *state, const bf_epoch *epoch, double *room)
 static bf_status start_from_series(bf_state *state) {
     bf_device *device = &state->device;
     bf_buffer room = {0};
-    bf_status status = make_series(state);
+    bf_status status = bf_state_review_cube(state);
+    if (status == BF_OK) {
+        status = make_series(state);
+    }
     if (status == BF_OK) {
         status = allocate_particles(state);
     }
@@ -149,10 +153,13 @@ bf_status bf_state_start(bf_state *state) {
     const double start = bf_seconds();
     release_memory(state);
     set_clock(state, 0);
-    bf_status status = state->config->start == BF_FROM_SNAPSHOT ? start_from_snapshot(state)
-                                                                : start_from_series(state);
+    const bool is_imported = state->config->start == BF_FROM_SNAPSHOT;
+    bf_status status = is_imported ? start_from_snapshot(state) : start_from_series(state);
     if (status == BF_OK) {
         status = allocate_work(state);
+    }
+    if (status == BF_OK && is_imported) {
+        status = bf_state_review_particles(state);
     }
     state->start_seconds = bf_seconds() - start;
     return status;

@@ -11,4 +11,11 @@ bool bf_state_keeps_series(const bf_state *state);
 /* Sets psi and v to that series at an epoch, by way of room for one lattice grid. */
 bf_status bf_state_perturb(bf_state *state, const bf_epoch *epoch, double *room);
 
+/* Quick: checks a given field or noise, finds the field's redshift, and reviews a small cube. */
+bf_status bf_state_inspect_cube(bf_state *state);
+/* Reviews the cube unless that is done, in one lattice grid of its own on the open device. */
+bf_status bf_state_review_cube(bf_state *state);
+/* Reviews imported particles, in one lattice grid of the work buffer. */
+bf_status bf_state_review_particles(bf_state *state);
+
 #endif

@@ -32,7 +32,9 @@ typedef struct {
     bf_config *config; /* resolved, and owned */
     bf_reporter reporter;
     bf_growth *growth;
-    bf_spectrum *linear; /* NULL if the start is a given field or given particles */
+    bf_spectrum *linear;   /* NULL if the start is a given field or given particles */
+    double field_redshift; /* from which a given field is grown; else 0 */
+    bool is_reviewed;      /* a given field or noise has been measured, and questioned */
     bf_schedule schedule;
     int64_t side, count; /* N and N^3 */
     bf_force forces[BF_FORCE_COUNT];
@@ -90,6 +92,8 @@ bf_status bf_state_start(bf_state *state);
 /* Takes all memory, for the caller to fill in the vectors, ids and drifted_ahead of a run that has
  * done so many steps. */
 bf_status bf_state_allocate(bf_state *state, int steps_done);
+/* Before that, for a run that began with its field at this redshift: it continues so. */
+void bf_state_resume_field(bf_state *state, double redshift);
 /* Takes one step. With `synchronise`, or at an output, it leaves drifted_ahead false; the
  * trajectories' bits are the same either way. */
 bf_status bf_state_advance(bf_state *state, bool synchronise);

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import dataclasses
 import numbers
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -9,12 +10,24 @@ from typing import Any
 
 import numpy as np
 
+from ._cosmology import cosmology_keys
 from ._errors import BadInput
 from ._library import library, take_text
 from ._table import Array
+from ._units import has_unit, in_unit, is_quantity
 
 FilePath = str | os.PathLike[str]
 Config = FilePath | Mapping[str, object] | None
+_CUBE_SETTERS = {"ic.field": library.bf_config_set_field, "ic.noise": library.bf_config_set_noise}
+# What a cosmology states, but only some runs use.
+_SPECTRUM_KEYS = ("cosmology.omega_b", "cosmology.n_s", "cosmology.sigma8")
+
+
+@dataclasses.dataclass
+class _Assumed:
+    """A value that gets no warning if the run has no use for it."""
+
+    value: object
 
 
 def keys() -> str:
@@ -59,7 +72,28 @@ def _as_array(key: str, value: Any) -> Array:
         raise BadInput(f"{key}: the values do not form an array of reals: {error}") from error
 
 
-def _set_spectrum(handle: ctypes.c_void_p, value: object) -> None:
+def _get(handle: ctypes.c_void_p, key: str) -> str:
+    return take_text(library.bf_config_get, handle, encode(key))
+
+
+def hubble_parameter(handle: ctypes.c_void_p) -> float:
+    return float(_get(handle, "cosmology.h"))
+
+
+def _spectrum_in_units(handle: ctypes.c_void_p, value: Any, h: float | None) -> list[Any]:
+    if is_quantity(value) or len(value) != 2 or not all(map(has_unit, value)):
+        raise BadInput("ic.spectrum: give (k, P) with a unit for both, or for neither")
+    if _get(handle, "ic.spectrum_k_unit") not in ("auto", "h/Mpc"):
+        raise BadInput("ic.spectrum_k_unit: leave it out, since ic.spectrum has its own units")
+    return [
+        in_unit("ic.spectrum", column, unit, h)
+        for column, unit in zip(value, ("h/Mpc", "(Mpc/h)^3"), strict=True)
+    ]
+
+
+def _set_spectrum(handle: ctypes.c_void_p, value: object, h: float | None) -> None:
+    if has_unit(value):
+        value = _spectrum_in_units(handle, value, h)
     table = _as_array("ic.spectrum", value)
     if table.ndim != 2 or len(table) != 2:
         raise BadInput(
@@ -70,37 +104,62 @@ def _set_spectrum(handle: ctypes.c_void_p, value: object) -> None:
     )
 
 
-def _set_field(handle: ctypes.c_void_p, value: object) -> Array:
-    field = _as_array("ic.field", value)
-    if field.shape != (len(field) if field.ndim else 0,) * 3:
-        raise BadInput(f"ic.field: give a path, or an array of shape (N, N, N), not {field.shape}")
-    library.bf_config_set_field(handle, field.ctypes.data, len(field))
-    return field
+def _set_cube(handle: ctypes.c_void_p, key: str, value: object) -> Array:
+    cube = _as_array(key, in_unit(key, value, "", None) if has_unit(value) else value)
+    if cube.shape != (len(cube) if cube.ndim else 0,) * 3:
+        raise BadInput(f"{key}: give a path, or an array of shape (N, N, N), not {cube.shape}")
+    _CUBE_SETTERS[key](handle, cube.ctypes.data, len(cube))
+    return cube
+
+
+def _set(handle: ctypes.c_void_p, key: str, value: object, h: float | None) -> Array | None:
+    """Returns the array that the config now borrows, if any."""
+    is_path = isinstance(value, str | os.PathLike)
+    if value is None:
+        library.bf_config_unset(handle, encode(key))
+    elif key == "ic.spectrum" and not is_path:
+        _set_spectrum(handle, value, h)
+    elif key in _CUBE_SETTERS and not is_path:
+        return _set_cube(handle, key, value)
+    elif isinstance(value, _Assumed):
+        library.bf_config_assume(handle, encode(key), encode(_as_text(key, value.value)))
+    else:
+        unit = take_text(library.bf_config_unit, encode(key))
+        value = in_unit(key, value, "100 km/s/Mpc" if key == "cosmology.h" else unit, h)
+        library.bf_config_set(handle, encode(key), encode(_as_text(key, value)))
+    return None
+
+
+def _with_dotted_keys(settings: Mapping[str, object]) -> dict[str, object]:
+    """A `cosmology` among them becomes keys, which the others override."""
+    given = {dotted(key).lower(): value for key, value in settings.items()}
+    cosmology = given.pop("cosmology", None)
+    implied = {} if cosmology is None else cosmology_keys(cosmology)
+    return {
+        key: _Assumed(value) if key in _SPECTRUM_KEYS else value for key, value in implied.items()
+    } | given
 
 
 @contextlib.contextmanager
 def open_config(
-    config: Config, settings: Mapping[str, object]
-) -> Iterator[tuple[ctypes.c_void_p, Array | None]]:
-    """Yields the library's config, and the linear field that it borrows, if any."""
-    handle, field = ctypes.c_void_p(), None
+    config: Config, settings: Mapping[str, object], *, own_h: bool = True
+) -> Iterator[tuple[ctypes.c_void_p, list[Array]]]:
+    """Yields the library's config, and the arrays that it borrows. With `own_h`, its cosmology.h
+    converts the units that need one."""
+    handle = ctypes.c_void_p()
     library.bf_config_create(handle)
     try:
-        given = list(settings.items())
+        given = _with_dotted_keys(settings)
         if isinstance(config, Mapping):
-            given = [*config.items(), *given]
+            given = _with_dotted_keys(config) | given
         elif config is not None:
             library.bf_config_read(handle, encode(config))
-        for key, value in {dotted(key): value for key, value in given}.items():
-            is_path = isinstance(value, str | os.PathLike)
-            if value is None:
-                library.bf_config_unset(handle, encode(key))
-            elif key == "ic.spectrum" and not is_path:
-                _set_spectrum(handle, value)
-            elif key == "ic.field" and not is_path:
-                field = _set_field(handle, value)
-            else:
-                library.bf_config_set(handle, encode(key), encode(_as_text(key, value)))
-        yield handle, field
+        borrowed = []
+        # Other keys' units depend on the first, and the last's on other keys.
+        for key in sorted(given, key=lambda key: {"cosmology.h": -1, "ic.spectrum": 1}.get(key, 0)):
+            cube = _set(handle, key, given[key], hubble_parameter(handle) if own_h else None)
+            if cube is not None:
+                borrowed.append(cube)
+        yield handle, borrowed
     finally:
         library.bf_config_destroy(handle)

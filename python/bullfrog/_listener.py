@@ -22,7 +22,7 @@ from ._library import Callback, Event, EventKind, decode
 logger = logging.getLogger("bullfrog")
 
 
-def _warn_caller(message: str) -> None:
+def warn_caller(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
@@ -55,7 +55,7 @@ class Listener:
         if event.kind == EventKind.NOTE:
             logger.info("%s", decode(event.text))
         elif event.kind == EventKind.WARNING:
-            _warn_caller(decode(event.text))
+            warn_caller(decode(event.text))
         elif event.kind in self._hooks:
             self._hooks[event.kind](event)
 

@@ -30,7 +30,8 @@ class Simulation:
 
     `config` is a config file, or a mapping such as {"box.size": 500}. Keyword arguments override
     it, with the key's dot written as an underscore; None restores a key's default. `ic_spectrum`
-    also takes the arrays (k, P), and `ic_field` the z = 0 linear density as an (N, N, N) array.
+    also takes the arrays (k, P), and `ic_field` and `ic_noise` an (N, N, N) array. Numbers may be
+    astropy Quantities, and `cosmology` takes one of its FLRW cosmologies.
     """
 
     def __init__(self, config: Config = None, /, **settings: object) -> None:
@@ -41,7 +42,7 @@ class Simulation:
         self._handle = ctypes.c_void_p()
         self._release = weakref.finalize(self, library.bf_simulation_destroy, self._handle)
         self._release.atexit = False
-        with open_config(config, settings) as (handle, self._borrowed_field):
+        with open_config(config, settings) as (handle, self._borrowed):
             create = library.bf_simulation_create
             self._listener.call(create, handle, self._callback, None, self._handle)
 
@@ -146,7 +147,7 @@ class Simulation:
         with self._lock:
             self._refuse_while_running("close")
             self._release()
-            self._borrowed_field = None
+            self._borrowed = []
 
     def __enter__(self) -> Simulation:
         return self

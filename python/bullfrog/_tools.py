@@ -3,11 +3,12 @@
 import ctypes
 import operator
 
-from ._config import Config, FilePath, encode, open_config
+from ._config import Config, FilePath, encode, hubble_parameter, open_config
 from ._errors import BadInput, RunFailed
 from ._library import library
 from ._listener import Listener
 from ._table import Table, take_table
+from ._units import in_unit
 
 
 def measure(
@@ -21,7 +22,7 @@ def measure(
     [bispectrum] and [run] keys. With `cross`, also the cross spectrum with that snapshot."""
     listener = Listener()
     names = encode(statistic), encode(snapshot), None if cross is None else encode(cross)
-    with open_config(None, settings) as (config, _):
+    with open_config(None, settings, own_h=False) as (config, _):
         callback = listener.make_callback()
         return take_table(listener.call, library.bf_snapshot_table, config, *names, callback, None)
 
@@ -44,9 +45,10 @@ def tune(
     if particles is not None and not 0 < side < 2**31:
         raise BadInput(f"particles must be a positive number per side, not {side}")
     listener = Listener()
-    with open_config(config, settings) as (handle, _):
+    with open_config(config, settings) as (handle, _borrowed):
         callback = listener.make_callback()
-        goal = float(k_max), float(tolerance), side
+        k_max = in_unit("k_max", k_max, "h/Mpc", hubble_parameter(handle))
+        goal = float(k_max), float(in_unit("tolerance", tolerance, "", None)), side
         return take_table(listener.call, library.bf_tune, handle, *goal, callback, None)
 
 

@@ -6,7 +6,7 @@ file(GLOB readers CONFIGURE_DEPENDS ${host}/base/*.c ${host}/config/*.c ${host}/
      ${host}/snapshot_input/*.c ${host}/cosmology/*.c)
 add_custom_target(fuzzers)
 
-foreach(input config snapshot table)
+foreach(input config cube snapshot table)
   set(harness ${CMAKE_CURRENT_LIST_DIR}/fuzz_${input}.c)
   file(GLOB seeds CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/seeds/${input}/*)
   add_executable(mutate_${input} ${harness} ${CMAKE_CURRENT_LIST_DIR}/mutate.c)

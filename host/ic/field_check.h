@@ -1,0 +1,14 @@
+/* Whether a given field is the linear density contrast of a universe like ours. */
+#ifndef BF_IC_FIELD_CHECK_H
+#define BF_IC_FIELD_CHECK_H
+
+#include "ic/field_redshift.h"
+#include "ic/survey.h"
+
+/* Says what the field's sigma8 is, and warns if it looks like another quantity. A redshift from the
+ * file gives way to 0, with a warning, if only that makes the amplitude usual. */
+bf_status bf_question_field(const bf_config *config, const bf_growth *growth,
+                            const bf_survey *survey, const bf_cube *cube, bf_reporter *reporter,
+                            bf_field_redshift *redshift);
+
+#endif

@@ -1,0 +1,163 @@
+"""astropy's quantities and cosmologies, in the Python package."""
+
+import datetime
+
+import astropy.cosmology as models
+import astropy.cosmology.units as cu
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.cosmology import Planck18
+from test_cubes import CAMB
+from test_python import FIELD, SMALL, bullfrog, python, site  # noqa: F401
+from theory import Universe
+
+# ruff: noqa: F811
+pytestmark = [pytest.mark.unsanitized, pytest.mark.filterwarnings("error")]
+
+
+def numbers(simulation, key):
+    return [float(word.split()[0]) for word in simulation.get(key).split(",")]
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "expected"),
+    [
+        ("box_size", 1 * u.Gpc, [700]),
+        ("box_size", 2e5 * u.kpc / cu.littleh, [200]),
+        ("ic_k_cutoff", 0.14 / u.Mpc, [0.2]),
+        ("ic_k_cutoff", 0.2 * cu.littleh / u.Mpc, [0.2]),
+        ("ic_redshift", 49 * cu.redshift, [49]),
+        ("output_redshifts", [1, 0] * cu.redshift, [1, 0]),
+        ("cosmology_omega_m", 31 * u.percent, [0.31]),
+        ("time_steps", 3 * u.one, [3]),
+        ("run_time_limit", 1.5 * u.min, [90]),
+        ("run_time_limit", datetime.timedelta(minutes=2), [120]),
+        ("lightcone_half_angle", np.pi / 4 * u.rad, [45]),
+        ("lightcone_observer", [10 * u.Mpc, 5, 2 * u.Mpc / cu.littleh], [7, 5, 2]),
+    ],
+)
+def test_a_quantity_takes_the_keys_unit_with_the_configs_h(bullfrog, key, value, expected):
+    h = {"cosmology_h": 70 * u.km / u.s / u.Mpc, "output_lightcone": key.startswith("light")}
+    for settings in ({key: value, **h}, {**h, key: value}):
+        assert numbers(bullfrog.Simulation(SMALL, **settings), key) == pytest.approx(expected)
+
+
+def test_h_may_come_from_a_file_a_cosmology_or_the_default(bullfrog, tmp_path):
+    (tmp_path / "run.ini").write_text("[cosmology]\nh = 0.6\n")
+    box = {"box_size": 1 * u.Gpc, "box_particles": 16}
+    for config, more, size in [
+        ("run.ini", {}, 600),
+        ("run.ini", {"cosmology": Planck18}, 676.6),
+        ("run.ini", {"cosmology_h": None}, 677),
+        ("run.ini", {"cosmology_h": Planck18.H0}, 676.6),
+        ({"cosmology": Planck18}, {"cosmology_h": 0.7 * u.one}, 700),
+        (None, {"cosmology_h": 0.7, "cosmology": Planck18}, 700),
+    ]:
+        simulation = bullfrog.Simulation(config, **box, **more)
+        assert numbers(simulation, "box_size") == pytest.approx([size])
+
+
+def test_a_spectrum_in_megaparsecs_is_the_same_spectrum(bullfrog):
+    (k, power), h = np.loadtxt(CAMB).T, 0.677
+    for spectrum in [
+        (k * h / u.Mpc, power / h**3 * u.Mpc**3),
+        (k / 1000 * cu.littleh / u.kpc, power * (u.Mpc / cu.littleh) ** 3),
+    ]:
+        table = bullfrog.Simulation(SMALL, ic_spectrum=spectrum).table("linear")
+        np.testing.assert_allclose([table["k"], table["P"]], [k, power], rtol=1e-10)
+
+
+ROWS = np.array([0.01, 1.0])
+IN_MEGAPARSECS = (ROWS / u.Mpc, ROWS * u.Mpc**3)
+
+
+@pytest.mark.parametrize(
+    ("settings", "complaint"),
+    [
+        ({"box_size": 1 * u.kg}, "box.size: cannot convert kg to Mpc/h"),
+        ({"box_size": 100 * u.one}, "box.size: cannot convert a pure number"),
+        ({"box_size": 100 * u.Mpc * cu.littleh}, "box.size.*another power of h"),
+        ({"cosmology_h": 70 * u.km / u.s}, "cosmology.h: cannot convert"),
+        ({"ic_redshift": 1 * u.Gyr}, "ic.redshift: cannot convert Gyr"),
+        ({"halos_linking_length": 0.2 * u.Mpc}, "halos.linking_length.*mean particle spacings"),
+        ({"ic_field": FIELD * u.Msun / u.Mpc**3}, "ic.field: cannot convert"),
+        ({"ic_spectrum": (ROWS / u.Mpc, ROWS)}, "ic.spectrum.*unit for both"),
+        ({"ic_spectrum": IN_MEGAPARSECS[::-1]}, "ic.spectrum: cannot convert"),
+        ({"ic_spectrum": IN_MEGAPARSECS, "ic_spectrum_k_unit": "1/Mpc"}, "ic.spectrum_k_unit"),
+        ({"cosmology": "Planck18"}, "cosmology: give one of astropy's"),
+        ({"cosmology": models.w0wzCDM(70, 0.3, 0.7, wz=0.2)}, "w0wzCDM's dark energy"),
+        ({"cosmology": models.FlatLambdaCDM(70, 0.3, Tcmb0=15)}, "radiation"),
+    ],
+)
+def test_what_cannot_be_converted_is_named(bullfrog, settings, complaint):
+    with pytest.raises(bullfrog.BadInput, match=complaint):
+        bullfrog.Simulation(SMALL, **settings)
+
+
+def test_the_tools_convert_or_refuse(bullfrog):
+    with pytest.raises(bullfrog.BadInput, match="bispectrum.k_max.*snapshot's h"):
+        bullfrog.measure("snapshot.hdf5", "bispectrum", bispectrum_k_max=0.1 / u.Mpc)
+    goal = {"k_max": 0.07 / u.Mpc, "tolerance": 5 * u.percent}
+    advice = bullfrog.tune(box_size=200, box_particles=8, cosmology_h=0.7, **goal)
+    plain = bullfrog.tune(box_size=200, box_particles=8, cosmology_h=0.7, k_max=0.1, tolerance=0.05)
+    assert (advice["k_max"], advice["error"]) == (pytest.approx(plain["k_max"]), plain["error"])
+
+
+def test_another_packages_unit_is_not_dropped_in_silence(bullfrog):
+    class Length(float):
+        units = "kpc"
+
+    with pytest.warns(bullfrog.BullfrogWarning, match="box.size.*kpc is taken to be Mpc/h"):
+        bullfrog.Simulation(SMALL, box_size=Length(200))
+
+
+def test_planck18_has_the_papers_parameters(bullfrog):
+    """Planck 2018 VI, table 2, last column, whose Omega_m includes the massive neutrino."""
+    simulation = bullfrog.Simulation(SMALL, cosmology=Planck18)
+    paper = {"omega_m": 0.3111, "omega_b": 0.02242 / 0.6766**2, "h": 0.6766, "n_s": 0.9665}
+    for key, value in (paper | {"sigma8": 0.8102, "omega_k": 0, "w0": -1, "wa": 0}).items():
+        assert numbers(simulation, f"cosmology.{key}") == pytest.approx([value], abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        models.WMAP9,
+        models.LambdaCDM(70, 0.3, 0.6, Tcmb0=2.725),
+        models.FlatwCDM(70, 0.3, w0=-0.8),
+        models.w0waCDM(70, 0.3, 0.75, w0=-0.9, wa=-0.4),
+        models.wpwaCDM(70, 0.3, 0.65, wp=-0.9, wa=-0.4, zp=0.5),
+        models.w0wzCDM(70, 0.3, 0.7, w0=-0.9),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_the_expansion_is_astropys(bullfrog, model):
+    """To the radiation's share, which is below 0.1% of H by z = 3."""
+    simulation = bullfrog.Simulation(SMALL, cosmology=model)
+    keys = ("omega_m", "omega_k", "h", "w0", "wa")
+    universe = Universe(*(numbers(simulation, f"cosmology.{key}")[0] for key in keys))
+    z = np.linspace(0, 3, 7)
+    np.testing.assert_allclose(universe.h * universe.hubble(1 / (1 + z)), model.H(z).value, 1e-3)
+    assert numbers(simulation, "cosmology.omega_b")[0] > 0.04
+
+
+@pytest.mark.parametrize("start", [{"ic_field": FIELD}, {"ic_spectrum": CAMB}])
+def test_a_cosmology_may_state_what_the_run_has_no_use_for(bullfrog, start):
+    simulation = bullfrog.Simulation(SMALL, cosmology=Planck18, **start)
+    assert simulation.get("cosmology.n_s") == "0.9665"
+    with pytest.warns(bullfrog.BullfrogWarning, match="cosmology.n_s has no effect"):
+        bullfrog.Simulation(SMALL, cosmology=Planck18, cosmology_n_s=0.9, **start)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"), [({"m_nu": [0.2] * 3 * u.eV}, "m_nu"), ({"Neff": 3.9}, "Neff")]
+)
+def test_what_is_only_approximated_is_questioned(bullfrog, change, words):
+    with pytest.warns(bullfrog.BullfrogWarning, match=words):
+        bullfrog.Simulation(SMALL, cosmology=Planck18.clone(**change))
+
+
+def test_the_package_does_not_import_astropy(site):
+    script = "import bullfrog, sys; bullfrog.Simulation(box_size=99, box_particles=8); "
+    assert python(site, "-c", script + "print('astropy' in sys.modules)").stdout == "False\n"
