@@ -9,6 +9,9 @@
 /* More copies than this on an axis would take days to go through, and show one box over and over.
  */
 static const double MOST_BOXES = 200.0;
+/* In Mpc/h. A distance is a difference of conformal times, good to a few 1e-12 Mpc/h however small
+ * it is, so rounding decides the volume of anything much thinner. */
+static const double THINNEST = 1e-9;
 
 static double distance_to(const bf_growth *growth, double redshift) {
     return bf_comoving_distance(growth, 1.0 / (1.0 + redshift));
@@ -24,13 +27,24 @@ static bf_status plan_shells(bf_lightcone *lightcone, const bf_state *state) {
                                                : near + (far - near) * i / count;
     }
     bf_sort(lightcone->edges, (size_t)count + 1, BF_ASCENDING);
+    double thinnest = INFINITY;
     for (int i = 0; i < count; i++) {
-        if (lightcone->edges[i] == lightcone->edges[i + 1]) {
-            return BF_FAIL(BF_BAD_INPUT,
-                           "lightcone.shell_redshifts has an edge twice; give it once");
-        }
+        thinnest = fmin(thinnest, lightcone->edges[i + 1] - lightcone->edges[i]);
     }
-    if (lightcone->edges[0] < near - 1e-9 * far || lightcone->edges[count] > far + 1e-9 * far) {
+    if (thinnest < THINNEST && given->count > 0) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "lightcone.shell_redshifts has an edge twice, or two within %g Mpc/h of "
+                       "each other; give it once",
+                       THINNEST);
+    }
+    if (thinnest < THINNEST) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "lightcone.shells = %d makes shells thinner than %g Mpc/h, which rounding "
+                       "blurs; lower it, or widen lightcone.z_min and lightcone.z_max",
+                       count, THINNEST);
+    }
+    const double slack = fmin(1e-9 * far, 1e-3 * thinnest);
+    if (lightcone->edges[0] < near - slack || lightcone->edges[count] > far + slack) {
         return BF_FAIL(BF_BAD_INPUT,
                        "lightcone.shell_redshifts reaches outside the cone's range, z = %g to %g; "
                        "widen lightcone.z_min and lightcone.z_max",
@@ -59,6 +73,12 @@ static bf_status plan_range(bf_lightcone *lightcone, const bf_state *state) {
     const double z_min = state->config->lightcone.z_min, z_max = farthest_redshift(state);
     const bf_epoch *end = schedule->step_count > 0 ? &schedule->steps[schedule->step_count - 1].end
                                                    : &schedule->start;
+    if (z_min >= z_max && state->config->lightcone.shell_redshifts.count > 0) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "lightcone.shell_redshifts ends at z = %g, which leaves no cone beyond "
+                       "lightcone.z_min = %g; give edges from there outwards",
+                       z_max, z_min);
+    }
     if (z_min >= z_max) {
         return BF_FAIL(BF_BAD_INPUT,
                        "lightcone.z_min = %g lies beyond z = %.4g, where the cone ends "
@@ -69,8 +89,8 @@ static bf_status plan_range(bf_lightcone *lightcone, const bf_state *state) {
     lightcone->farthest = bf_epoch_at(state->growth, 1.0 / (1.0 + z_max));
     if (lightcone->nearest.a > end->a || lightcone->farthest.a < schedule->start.a) {
         return BF_FAIL(BF_BAD_INPUT,
-                       "the light cone, from lightcone.z_max = %g to lightcone.z_min = %g, reaches "
-                       "outside the run, from z = %g to %g; narrow it, or change %s",
+                       "the light cone, from lightcone.z_max = %.16g to lightcone.z_min = %.16g, "
+                       "reaches outside the run, from z = %g to %g; narrow it, or change %s",
                        z_max, z_min, 1.0 / schedule->start.a - 1.0, 1.0 / end->a - 1.0,
                        state->config->time.integrator == BF_LPT
                            ? "output.redshifts"
@@ -78,6 +98,12 @@ static bf_status plan_range(bf_lightcone *lightcone, const bf_state *state) {
     }
     lightcone->near_radius = distance_to(state->growth, z_min);
     lightcone->far_radius = distance_to(state->growth, z_max);
+    if (lightcone->far_radius - lightcone->near_radius < THINNEST) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "the light cone, from lightcone.z_max = %.16g to lightcone.z_min = %.16g, "
+                       "is thinner than %g Mpc/h, which rounding blurs; widen it",
+                       z_max, z_min, THINNEST);
+    }
     if (lightcone->far_radius > MOST_BOXES * state->config->box.size) {
         return BF_FAIL(BF_BAD_INPUT,
                        "lightcone.z_max = %g is %.0f boxes away, and the limit is %.0f; "
@@ -87,25 +113,32 @@ static bf_status plan_range(bf_lightcone *lightcone, const bf_state *state) {
     return BF_OK;
 }
 
-bf_status bf_lightcone_plan(bf_lightcone *lightcone, bf_state *state) {
+/* Scaled by a power of two first, since the length of a subnormal vector has few digits. */
+static void normalise(const double given[3], double unit[3]) {
+    const int exponent = ilogb(fmax(fabs(given[0]), fmax(fabs(given[1]), fabs(given[2]))));
+    double axis[3];
+    for (int i = 0; i < 3; i++) {
+        axis[i] = scalbn(given[i], -exponent);
+    }
+    for (int i = 0; i < 3; i++) {
+        unit[i] = axis[i] / hypot(axis[0], hypot(axis[1], axis[2]));
+    }
+}
+
+bf_status bf_lightcone_plan(bf_lightcone *lightcone, const bf_state *state) {
     const bf_config *config = state->config;
-    const double box = config->box.size, *axis = config->lightcone.direction.values;
+    const double box = config->box.size;
     const bf_list *observer = &config->lightcone.observer;
     for (int i = 0; i < 3; i++) {
         const double x = observer->count > 0 ? observer->values[i] : 0.5 * box;
         lightcone->observer[i] = x - box * floor(x / box);
-        lightcone->direction[i] = axis[i] / hypot(axis[0], hypot(axis[1], axis[2]));
     }
+    normalise(config->lightcone.direction.values, lightcone->direction);
     lightcone->half_angle = config->lightcone.half_angle / 180.0 * BF_PI;
     lightcone->shell_count = 0;
     bf_status status = plan_range(lightcone, state);
     if (status == BF_OK && config->lightcone.nside > 0) {
         status = plan_shells(lightcone, state);
-    }
-    if (status == BF_OK && config->cosmology.omega_k != 0.0) {
-        bf_warn(&state->reporter,
-                "the box is flat, so with cosmology.omega_k the light cone has the "
-                "right radial distances but not the right angular ones");
     }
     return status;
 }

@@ -15,8 +15,9 @@ typedef struct {
     double edges[BF_MAX_LIST]; /* radii, rising */
 } bf_lightcone;
 
-/* From the [lightcone] keys. Refuses a range that the run does not cover. */
-bf_status bf_lightcone_plan(bf_lightcone *lightcone, bf_state *state);
+/* From the [lightcone] keys. Refuses a range that the run does not cover or that is lost in
+ * rounding, so some step meets every cone. */
+bf_status bf_lightcone_plan(bf_lightcone *lightcone, const bf_state *state);
 /* The shell that holds a radius, or the nearest one. */
 int bf_shell_at(const bf_lightcone *lightcone, double radius);
 

@@ -45,17 +45,17 @@ bf_cone_counts bf_cone_counts_plan(const bf_lightcone *lightcone, const bf_state
     return counts;
 }
 
-/* Summing at the end takes a map of doubles, its counts, and the FITS file in memory. */
+/* Summing at the end takes a map of doubles, and a step's counts or the FITS file in memory. */
 size_t bf_cone_counts_bytes(const bf_cone_counts *counts) {
-    const int64_t maps = counts->shell_count > 5 ? counts->shell_count : 5;
-    return sizeof(uint32_t) *
-           (size_t)(maps * counts->pixels + 4 * counts->wedge_side * counts->wedge_side);
+    const int64_t maps = counts->shell_count > 2 ? counts->shell_count : 2;
+    return sizeof(uint64_t) *
+           (size_t)(maps * counts->pixels + 2 * counts->wedge_side * counts->wedge_side);
 }
 
 bf_status bf_cone_counts_allocate(bf_cone_counts *counts) {
-    counts->shells = bf_allocate((size_t)(counts->shell_count * counts->pixels), sizeof(uint32_t),
+    counts->shells = bf_allocate((size_t)(counts->shell_count * counts->pixels), sizeof(uint64_t),
                                  "the light cone's shells");
-    counts->wedge = bf_allocate((size_t)(counts->wedge_side * counts->wedge_side), sizeof(uint32_t),
+    counts->wedge = bf_allocate((size_t)(counts->wedge_side * counts->wedge_side), sizeof(uint64_t),
                                 "the light cone's wedge");
     return counts->shells == NULL || counts->wedge == NULL ? BF_FAILED : BF_OK;
 }
@@ -66,7 +66,7 @@ void bf_cone_counts_release(bf_cone_counts *counts) {
     counts->shells = counts->wedge = NULL;
 }
 
-static uint32_t *shell_counter(const bf_cone_counts *counts, const double position[3]) {
+static uint64_t *shell_counter(const bf_cone_counts *counts, const double position[3]) {
     const bf_lightcone *lightcone = counts->lightcone;
     const double radius = sqrt(dot(position, position));
     if (counts->shell_count == 0 || radius == 0.0 || radius < lightcone->edges[0] ||
@@ -81,7 +81,7 @@ static uint32_t *shell_counter(const bf_cone_counts *counts, const double positi
     return counts->shells + held * counts->pixels + pixel;
 }
 
-static uint32_t *wedge_counter(const bf_cone_counts *counts, const double position[3], double pixel,
+static uint64_t *wedge_counter(const bf_cone_counts *counts, const double position[3], double pixel,
                                double bottom) {
     const double side = (double)counts->wedge_side;
     if (fabs(dot(position, counts->normal)) > 0.5 * BF_WEDGE_DEPTH * pixel) {
@@ -100,7 +100,7 @@ void bf_cone_counts_add(bf_cone_counts *counts, const bf_crossing *crossings, in
     const double bottom = wedge_bottom(counts->lightcone);
 #pragma omp parallel for schedule(static) num_threads(threads)
     for (int64_t i = 0; i < count; i++) {
-        uint32_t *counters[2] = {shell_counter(counts, crossings[i].position),
+        uint64_t *counters[2] = {shell_counter(counts, crossings[i].position),
                                  wedge_counter(counts, crossings[i].position, pixel, bottom)};
         for (int map = 0; map < 2; map++) {
             if (counters[map] != NULL) {
@@ -133,11 +133,15 @@ void bf_normalise_wedge(const bf_lightcone *lightcone, double *map, int64_t side
     }
 }
 
+/* No corner of a pixel is further than 1.07 / nside from its centre. */
+double bf_seen_angle(const bf_lightcone *lightcone, int64_t nside) {
+    return lightcone->half_angle - 1.07 / (double)nside;
+}
+
 void bf_shell_contrast(const bf_lightcone *lightcone, int64_t nside, double mean_count, double *map,
                        int threads) {
     const int64_t pixels = 12 * nside * nside;
-    /* No corner of a pixel is further than 1.07 / nside from its centre. */
-    const double seen_angle = lightcone->half_angle - 1.07 / (double)nside;
+    const double seen_angle = bf_seen_angle(lightcone, nside);
 #pragma omp parallel for schedule(static) num_threads(threads)
     for (int64_t pixel = 0; pixel < pixels; pixel++) {
         bool seen = lightcone->half_angle >= BF_PI;

@@ -13,10 +13,10 @@ typedef struct {
     const bf_lightcone *lightcone;
     int64_t nside, pixels;
     int first_shell, shell_count;
-    uint32_t *shells; /* [shell_count][pixels] */
+    uint64_t *shells; /* [shell_count][pixels] */
     int64_t wedge_side;
     double across[3], normal[3]; /* with the cone's axis, the wedge's own axes */
-    uint32_t *wedge;
+    uint64_t *wedge;
 } bf_cone_counts;
 
 /* For the shells that a segment meets, with no memory taken yet. */
@@ -32,6 +32,8 @@ void bf_cone_counts_release(bf_cone_counts *counts);
 double bf_wedge_width(const bf_lightcone *lightcone);
 /* From counts to units of their mean within the cone; NAN outside it. */
 void bf_normalise_wedge(const bf_lightcone *lightcone, double *map, int64_t side);
+/* A pixel whose centre is within this angle of the axis lies wholly in the cone. */
+double bf_seen_angle(const bf_lightcone *lightcone, int64_t nside);
 /* From counts to the contrast against the cosmic mean. A pixel not wholly in the cone is unseen. */
 void bf_shell_contrast(const bf_lightcone *lightcone, int64_t nside, double mean_count, double *map,
                        int threads);

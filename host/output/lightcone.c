@@ -9,7 +9,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { FORMAT_VERSION = 1 };
+enum { FORMAT_VERSION = 2 };
 
 static const char *const DATASETS[] = {"PartType1/Coordinates", "PartType1/Velocities",
                                        "PartType1/Redshift", "PartType1/ParticleIDs"};
@@ -175,20 +175,55 @@ static bf_demand demand(const void *own, const bf_state *state) {
     return all;
 }
 
-static void describe(const bf_lightcone *lightcone, bf_state *state) {
-    const double sky = 0.5 * (1.0 - cos(lightcone->half_angle));
+static double volume_in_boxes(const bf_lightcone *lightcone, const bf_config *config) {
+    const double sky = pow(sin(0.5 * lightcone->half_angle), 2);
     const double volume =
         sky * 4.0 / 3.0 * M_PI * (pow(lightcone->far_radius, 3) - pow(lightcone->near_radius, 3));
-    const double boxes = volume / pow(state->config->box.size, 3),
-                 crossings = boxes * (double)state->count;
-    const double each = state->config->output.precision == BF_DOUBLE ? 64.0 : 36.0;
+    return volume / pow(config->box.size, 3);
+}
+
+/* At the mean density. */
+static double particle_bytes(const bf_lightcone *lightcone, const bf_state *state) {
+    const bf_config *config = state->config;
+    const double each = config->output.precision == BF_DOUBLE ? 64.0 : 36.0;
+    return config->lightcone.particles
+               ? each * volume_in_boxes(lightcone, config) * (double)state->count
+               : 0.0;
+}
+
+/* Each shell is in a step's counts and in its map. The particles count half, for a cone that lies
+ * in a void. */
+static double disk_bytes(const bf_state *state) {
+    const bf_config *config = state->config;
+    bf_lightcone lightcone;
+    if (bf_lightcone_plan(&lightcone, state) != BF_OK) {
+        return 0.0;
+    }
+    const double each = sizeof(uint64_t) + (config->output.precision == BF_DOUBLE ? 8.0 : 4.0);
+    return each * lightcone.shell_count * 12.0 * pow(config->lightcone.nside, 2) +
+           0.5 * particle_bytes(&lightcone, state);
+}
+
+static void describe(const bf_lightcone *lightcone, bf_state *state) {
+    const bf_config *config = state->config;
+    const double boxes = volume_in_boxes(lightcone, config);
+    if (config->cosmology.omega_k != 0.0) {
+        bf_warn(&state->reporter,
+                "the box is flat, so with cosmology.omega_k the light cone has the "
+                "right radial distances but not the right angular ones");
+    }
     bf_note(
         &state->reporter,
         "light cone: z = %.4g to %.4g, %.5g to %.5g Mpc/h, the volume of %.3g boxes: about %.3g "
         "particles, %.3g GB of them to write",
         1.0 / lightcone->nearest.a - 1.0, 1.0 / lightcone->farthest.a - 1.0, lightcone->near_radius,
-        lightcone->far_radius, boxes, crossings,
-        state->config->lightcone.particles ? each * crossings / 1e9 : 0.0);
+        lightcone->far_radius, boxes, boxes * (double)state->count,
+        particle_bytes(lightcone, state) / 1e9);
+    if (lightcone->shell_count > 0 && bf_seen_angle(lightcone, config->lightcone.nside) <= 0.0) {
+        bf_note(&state->reporter,
+                "light cone: it is narrower than a pixel, so the maps will be all UNSEEN; raise "
+                "lightcone.nside, or set it to 0");
+    }
 }
 
 static bf_status plan(void *own, bf_state *state) {
@@ -222,6 +257,7 @@ const bf_output bf_lightcone_output = {
     .own_bytes = sizeof(recorder),
     .plan = plan,
     .demand = demand,
+    .disk_bytes = disk_bytes,
     .begin = begin,
     .after_step = after_step,
     .end = end,

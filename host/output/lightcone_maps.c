@@ -14,21 +14,22 @@
 void bf_cone_counts_write(const bf_cone_counts *counts, bf_hdf5 *out) {
     const int64_t side = counts->wedge_side;
     bf_hdf5_group(out, "Counts");
-    bf_hdf5_dataset(out, WEDGE, H5T_NATIVE_UINT32, 3, (int64_t[]){1, side, side});
-    bf_hdf5_rows(out, WEDGE, 0, 1, H5T_NATIVE_UINT32, counts->wedge);
+    bf_hdf5_dataset(out, WEDGE, H5T_NATIVE_UINT64, 3, (int64_t[]){1, side, side});
+    bf_hdf5_rows(out, WEDGE, 0, 1, H5T_NATIVE_UINT64, counts->wedge);
     if (counts->shell_count > 0) {
-        bf_hdf5_dataset(out, SHELLS, H5T_NATIVE_UINT32, 2,
+        bf_hdf5_dataset(out, SHELLS, H5T_NATIVE_UINT64, 2,
                         (int64_t[]){counts->shell_count, counts->pixels});
         bf_hdf5_integer(out, SHELLS, "FirstShell", counts->first_shell);
-        bf_hdf5_rows(out, SHELLS, 0, counts->shell_count, H5T_NATIVE_UINT32, counts->shells);
+        bf_hdf5_rows(out, SHELLS, 0, counts->shell_count, H5T_NATIVE_UINT64, counts->shells);
     }
 }
 
+/* HDF5 widens the 32-bit counts of a file of format 1. */
 static bf_status add_stored(const bf_state *state, int step, const char *dataset, int row,
                             int64_t count, double *sum) {
     const bf_path_name path = bf_path_in(state->config->output.directory,
                                          bf_numbered_name("lightcone", step, "hdf5").text);
-    uint32_t *stored = bf_allocate((size_t)count, sizeof *stored, "a step's counts");
+    uint64_t *stored = bf_allocate((size_t)count, sizeof *stored, "a step's counts");
     if (stored == NULL) {
         return BF_FAILED;
     }
@@ -38,7 +39,7 @@ static bf_status add_stored(const bf_state *state, int step, const char *dataset
     const int rank = status == BF_OK ? bf_hdf5_read_shape(file, dataset, shape) : 0;
     if (status == BF_OK) {
         status = rank >= 2 && shape[1] * (rank == 3 ? shape[2] : 1) == (hsize_t)count
-                     ? bf_hdf5_read_rows(file, dataset, row, 1, H5T_NATIVE_UINT32, stored)
+                     ? bf_hdf5_read_rows(file, dataset, row, 1, H5T_NATIVE_UINT64, stored)
                      : BF_FAIL(BF_FAILED, "its counts are not this run's");
     }
     for (int64_t i = 0; i < count; i++) {
