@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 import pytest
 from estimators import CRITICAL_DENSITY, OMEGA_M, find_groups, read_table
-from harness import nearest_image, read_snapshot, run
+from harness import ROOT, nearest_image, read_snapshot, run
 from numpy.testing import assert_allclose, assert_array_equal
 
 N, BOX, REDSHIFT = 24, 20.0, 0.25
@@ -38,7 +38,7 @@ def read_groups(folder):
 @pytest.mark.parametrize(("length", "least"), [(0.2, 20), (0.3, 2)])
 def test_halos_match_scipy(tmp_path, backend, length, least):
     keys = (f"halos.linking_length={length}", f"halos.min_particles={least}")
-    run(tmp_path, *KEYS, *keys, backend=backend)
+    assert "no halos" not in run(tmp_path, *KEYS, *keys, backend=backend).stderr
     snapshot, found = read_snapshot(tmp_path), read_groups(tmp_path)
     expected = find_groups(snapshot.positions, BOX, length * BOX / N, least)
     assert len(expected) > 10
@@ -52,6 +52,44 @@ def test_halos_match_scipy(tmp_path, backend, length, least):
         assert np.abs(offsets.mean(axis=0)).max() < 1e-11
         velocity = found["GroupVel"][number] * np.sqrt(snapshot.a)
         assert_allclose(velocity, snapshot.velocities[rows].mean(axis=0), atol=1e-9)
+
+
+def require_gadget4s_relations(file):
+    groups = {name: values[:] for name, values in file["Group"].items()}
+    starts = np.cumsum(groups["GroupLen"]) - groups["GroupLen"]
+    for name, column in [("Len", groups["GroupLen"]), ("Mass", groups["GroupMass"])]:
+        assert_array_equal(groups[f"Group{name}Type"], np.outer(column, [0, 1, 0, 0, 0, 0]))
+    assert_array_equal(groups["GroupOffsetType"], np.outer(starts, [0, 1, 0, 0, 0, 0]))
+    assert_allclose(groups["GroupAscale"], file["Header"].attrs["Time"], rtol=1e-7)
+    assert file["Header"].attrs["Nids_Total"] == groups["GroupLen"].sum()
+    options = [file["Config"].attrs[x] for x in ("NTYPES", "FOF_LINKLENGTH", "FOF_GROUP_MIN_LEN")]
+    assert options == [6, 0.2, 20]
+    # Both unit systems must give H0 = 100 h km/s/Mpc.
+    stated = file["Parameters"].attrs
+    hubble = stated["Hubble"] * stated["UnitVelocity_in_cm_per_s"] / stated["UnitLength_in_cm"]
+    assert hubble * 3.085678e24 == pytest.approx(100e5)
+
+
+def test_the_columns_by_type_are_gadget4s_and_the_conventions_are_stated(folder):
+    with h5py.File(folder / "halos_000.hdf5") as file:
+        require_gadget4s_relations(file)
+        assert "over sqrt(a)" in file["Group/GroupVel"].attrs["Description"]
+        assert "/IDs/ID" in file["Group/GroupOffsetType"].attrs["Description"]
+
+
+def test_it_has_all_that_a_real_catalogue_has(folder):
+    real = ROOT.parent / "shared" / "snapshots" / "gadget4_treepm_32_z0_fof.hdf5"
+    if not real.exists():
+        pytest.skip("Gadget-4's own catalogue is not here")
+    with h5py.File(real) as theirs, h5py.File(folder / "halos_000.hdf5") as ours:
+        require_gadget4s_relations(theirs)
+        assert set(theirs) <= set(ours)
+        assert set(theirs["Header"].attrs) - set(ours["Header"].attrs) == {"Git_commit", "Git_date"}
+        for group in ("Parameters", "Config"):
+            assert set(ours[group].attrs) <= set(theirs[group].attrs)
+        for name, dataset in theirs["Group"].items():
+            own = ours["Group"][name]
+            assert (own.shape[1:], own.dtype.kind) == (dataset.shape[1:], dataset.dtype.kind)
 
 
 def test_mass_function_counts_the_catalogue(folder):
@@ -84,7 +122,9 @@ def test_members_keep_the_ids_of_an_imported_snapshot(tmp_path):
 
 def test_no_halos_and_one_that_fills_the_box(tmp_path):
     early = (*KEYS, "output.redshifts=30", "time.integrator=lpt")
-    run(tmp_path / "none", *early)
+    said = run(tmp_path / "none", *early).stderr
+    assert "no halos of 20 particles or more at z = 30: halos_000.hdf5" in said
+    assert read_groups(tmp_path / "none")["GroupLenType"].shape == (0, 6)
     assert read_groups(tmp_path / "none")["GroupPos"].shape == (0, 3)
     assert_array_equal(read_table(tmp_path / "none", "mass_function")["halos"], [0])
     assert "across the box" in run(tmp_path / "one", *early, "halos.linking_length=1").stderr
@@ -103,6 +143,7 @@ def test_yt_reads_physical_values(folder):
     data = dataset.all_data()
     masses = data["Group", "particle_mass"].to("Msun/h").d
     assert_allclose(masses, [1e10 * MASS * len(rows) for rows in expected], rtol=1e-6)
+    assert_allclose(data["Group", "GroupMassType_1"].to("Msun/h").d, masses)
     velocities = data["Group", "particle_velocity"].to("km/s").d
     assert_allclose(velocities, [snapshot.velocities[rows].mean(axis=0) for rows in expected])
     positions = data["Group", "particle_position"].to("Mpccm/h").d
@@ -110,3 +151,11 @@ def test_yt_reads_physical_values(folder):
         offsets = nearest_image(snapshot.positions[rows] - positions[number], BOX)
         assert np.abs(offsets.mean(axis=0)).max() < 1e-9
     assert_array_equal(dataset.halo("Group", 3)["Group", "member_ids"].d, expected[3])
+
+
+@pytest.mark.peers
+def test_yt_counts_an_empty_catalogue(tmp_path):
+    import yt
+
+    run(tmp_path, *KEYS, "output.redshifts=30", "time.integrator=lpt")
+    assert yt.load(tmp_path / "halos_000.hdf5").parameters["Ngroups_Total"] == 0

@@ -156,7 +156,8 @@ def test_every_file_records_its_origin(tmp_path, backend):
         if path.suffix == ".hdf5":
             with h5py.File(path) as file:
                 record = dict(file["BullFrog"].attrs)
-            assert [record[key] for key in ("Version", "FormatVersion")] == [version, 1]
+            assert record["Version"] == version
+            assert record["FormatVersion"] == (2 if path.name.startswith("halos") else 1)
             assert record["Backend"] == backend and "seed = 77" in record["Config"]
         else:
             text = path.read_bytes().decode("latin-1")

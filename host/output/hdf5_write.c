@@ -116,6 +116,13 @@ void bf_hdf5_rows(bf_hdf5 *out, const char *path, int64_t first, int64_t count, 
     check(out, H5Dclose(dataset), path);
 }
 
+void bf_hdf5_gadget_units(bf_hdf5 *out, const char *group, double length, double mass,
+                          double velocity) {
+    bf_hdf5_real(out, group, "UnitLength_in_cm", length);
+    bf_hdf5_real(out, group, "UnitMass_in_g", mass);
+    bf_hdf5_real(out, group, "UnitVelocity_in_cm_per_s", velocity);
+}
+
 hid_t bf_hdf5_real_type(const bf_config *config) {
     return config->output.precision == BF_DOUBLE ? H5T_NATIVE_DOUBLE : H5T_NATIVE_FLOAT;
 }

@@ -37,6 +37,9 @@ void bf_hdf5_dataset(bf_hdf5 *out, const char *path, hid_t type, int rank, const
 void bf_hdf5_rows(bf_hdf5 *out, const char *path, int64_t first, int64_t count, hid_t type,
                   const void *values);
 
+/* A group's UnitLength_in_cm, UnitMass_in_g and UnitVelocity_in_cm_per_s. */
+void bf_hdf5_gadget_units(bf_hdf5 *out, const char *group, double length, double mass,
+                          double velocity);
 /* float or double, as output.precision says. */
 hid_t bf_hdf5_real_type(const bf_config *config);
 
