@@ -7,11 +7,13 @@ A halo of n particles has n particle masses: nothing is corrected for discretene
 import argparse
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
+import record
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -64,11 +66,21 @@ def watson_above(masses: Array, density: float) -> Array:
 @dataclass(frozen=True)
 class Pair:
     case: Case
-    sizes: Array  # of both runs' halos
+    sizes: Array  # the distinct numbers of particles among both runs' halos
+    halos: Array  # how many have each size
     particle_mass: float  # Msun/h
 
     def counts(self, thresholds: Array) -> Array:
-        return np.asarray((self.sizes >= thresholds[:, None]).sum(axis=1), dtype=float)
+        return np.asarray((self.sizes >= thresholds[:, None]) @ self.halos, dtype=float)
+
+    def to_record(self) -> dict[str, Any]:
+        histogram = {"sizes": self.sizes.tolist(), "halos": self.halos.tolist()}
+        return {"case": asdict(self.case), "particle_mass": self.particle_mass, **histogram}
+
+    @staticmethod
+    def from_record(stored: dict[str, Any]) -> "Pair":
+        sizes, halos = np.array(stored["sizes"]), np.array(stored["halos"])
+        return Pair(Case(**stored["case"]), sizes, halos, stored["particle_mass"])
 
     def ratio(self, thresholds: Array) -> Array:
         density = self.particle_mass * (self.case.particles / self.case.box) ** 3
@@ -97,17 +109,23 @@ def run_pair(program: Path, folder: Path, case: Case) -> Pair:
         with h5py.File(folder / f"paired-{paired}" / "halos_000.hdf5") as file:
             sizes.append(file["Group/GroupLen"][:])
             mass = 1e10 * float(file["Header"].attrs["ParticleMass"])
-    return Pair(case, np.concatenate(sizes), mass)
+    distinct, halos = np.unique(np.concatenate(sizes), return_counts=True)
+    return Pair(case, distinct, halos.astype(int), mass)
 
 
-def print_row(pair: Pair) -> None:
+def table_row(pair: Pair) -> list[str]:
     """With Poisson errors."""
     ratios = pair.ratio(THRESHOLDS)
     cells = (
         f"{ratio:.2f} ± {ratio / np.sqrt(count):.2f}" if count >= FEWEST else "few"
         for ratio, count in zip(ratios, pair.counts(THRESHOLDS), strict=True)
     )
-    print(f"| {pair.case} | {' | '.join(cells)} |", flush=True)
+    return [str(pair.case), *cells]
+
+
+def table(pairs: list[Pair]) -> str:
+    headers = ["run", *(f"≥ {threshold:.0f}" for threshold in THRESHOLDS)]
+    return record.markdown(headers, map(table_row, pairs))
 
 
 def draw(pairs: list[Pair], path: Path) -> None:
@@ -134,16 +152,17 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)}; by default base")
     parser.add_argument("--program", type=Path, default=ROOT / "build" / "bullfrog")
     parser.add_argument("--folder", type=Path, default=Path("output-mass-function"))
+    parser.add_argument("--store", type=Path, metavar="FILE", help="save the halo counts as JSON")
     options = parser.parse_args()
     for name in set(options.cases) - set(CASES):
         parser.error(f"there is no case {name}")
-    print(f"| run | {' | '.join(f'≥ {threshold:.0f}' for threshold in THRESHOLDS)} |")
-    print("|---" * (1 + len(THRESHOLDS)) + "|")
-    pairs = []
-    for name in options.cases or ["base"]:
-        pairs.append(run_pair(options.program.resolve(), options.folder / name, CASES[name]))
-        print_row(pairs[-1])
-    draw(pairs, options.folder / "mass_function.png")
+    program = options.program.resolve()
+    names = options.cases or ["base"]
+    pairs = {name: run_pair(program, options.folder / name, CASES[name]) for name in names}
+    print(table(list(pairs.values())))
+    draw(list(pairs.values()), options.folder / "mass_function.png")
+    if options.store:
+        record.store(options.store, program, {name: pairs[name].to_record() for name in names})
 
 
 if __name__ == "__main__":

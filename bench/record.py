@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,3 +26,8 @@ def store(path: Path, program: Path, results: dict[str, Any]) -> None:
 
 def load(path: Path) -> dict[str, Any]:
     return dict(json.loads(path.read_text())["results"])
+
+
+def markdown(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [f"| {' | '.join(row)} |" for row in (headers, *rows)]
+    return "\n".join([lines[0], "|---" * len(headers) + "|", *lines[1:]])

@@ -1,6 +1,6 @@
 """Speed and memory against their targets, as ratios measured in this one run.
 
-    python3 bench/speed.py [--quick] [--backend cuda] [--pysco PYTHON]
+    python3 bench/speed.py [--quick] [--backend cuda] [--pysco PYTHON] [--store FILE]
 
 Y is the time of FFTW's own threaded forward and inverse transform of the force mesh. It is sampled
 before and after each measurement that is given in Y. docs/performance.md has the method.
@@ -16,10 +16,12 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 import device_cost
+import record
 
 ROOT = Path(__file__).resolve().parent.parent
 SPECTRUM = ROOT / "configs" / "camb_matterpower_z0.dat"
@@ -47,6 +49,11 @@ class Machine:
     build: Path
     backend: str
     threads: int
+    raw: dict[str, Any] = field(default_factory=dict)  # every timing, in the order taken
+    rows: list[tuple[str, float, str, str]] = field(default_factory=list)
+
+    def keep(self, what: str, result: object) -> None:
+        self.raw[f"{len(self.raw) + 1}. {what}"] = result
 
     def run(self, side: int, *settings: str, files: bool = False) -> Run:
         """One process from start to exit; with `files` it writes its outputs."""
@@ -64,7 +71,9 @@ class Machine:
         if status != 0:
             sys.exit(f"this run failed: {' '.join(command)}")
         peak = 1024 * usage.ru_maxrss / side**3
-        return Run(**json.loads(output), seconds=seconds, bytes_per_particle=peak)
+        run = Run(**json.loads(output), seconds=seconds, bytes_per_particle=peak)
+        self.keep(" ".join([f"box.particles={side}", *settings]), asdict(run))
+        return run
 
     @contextmanager
     def yardstick(self, mesh: int) -> Iterator[Callable[[], list[float]]]:
@@ -76,7 +85,9 @@ class Machine:
             def sample() -> list[float]:
                 assert process.stdin is not None and process.stdout is not None
                 print("\n" * 2, file=process.stdin, flush=True)
-                return [float(process.stdout.readline()) for _ in range(3)]
+                seconds = [float(process.stdout.readline()) for _ in range(3)]
+                self.keep(f"Y for {mesh}^3", seconds)
+                return seconds
 
             yield sample
 
@@ -87,71 +98,74 @@ class Machine:
         run = self.run(side, *settings, files=files)
         return run, statistics.median(before + sample())
 
+    def show(self, what: str, value: float, unit: str, target: str = "", remark: str = "") -> None:
+        """`target` is like "<= 2" or ">= 1.8"."""
+        self.rows.append((what, value, unit, remark))
+        verdict = ""
+        if target:
+            sign, limit = target.split()
+            met = value <= float(limit) if sign == "<=" else value >= float(limit)
+            verdict = f"{target:7} {'met' if met else 'MISSED'}"
+        print(f"{what:58} {value:7.2f} {unit:6} {verdict:15} {remark}".rstrip(), flush=True)
 
-def show(what: str, value: float, unit: str, target: str = "", remark: str = "") -> None:
-    """`target` is like "<= 2" or ">= 1.8"."""
-    verdict = ""
-    if target:
-        sign, limit = target.split()
-        met = value <= float(limit) if sign == "<=" else value >= float(limit)
-        verdict = f"{target:7} {'met' if met else 'MISSED'}"
-    print(f"{what:52} {value:7.2f} {unit:6} {verdict:15} {remark}".rstrip(), flush=True)
-
-
-def show_in_y(what: str, seconds: float, y: float, target: str = "") -> None:
-    show(what, seconds / y, "Y", target, f"{seconds:.3f} s; Y = {y:.3f} s")
+    def show_in_y(self, what: str, seconds: float, y: float, target: str = "") -> None:
+        self.show(what, seconds / y, "Y", target, f"{seconds:.3g} s; Y = {y:.3g} s")
 
 
 def show_profile(title: str, run: Run) -> None:
     total = run.stages["total"]
-    shares = [f"{name} {100 * t / total:.0f}%" for name, t in run.stages.items() if name != "total"]
-    print(f"    {title}: {', '.join(shares)}", flush=True)
+    parts = [f"{name} {100 * t / total:.0f}%" for name, t in run.stages.items() if name != "total"]
+    print(f"    {title}: {', '.join(parts)}", flush=True)
 
 
-def processor() -> str:
-    lines = Path("/proc/cpuinfo").read_text().splitlines()
-    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
-    return names[0] if names else os.uname().machine
-
-
-def time_pysco(python: str, threads: int) -> float:
+def time_pysco(machine: Machine, python: str) -> float:
     script = ROOT / "bench" / "timers" / "time_pysco.py"
-    command = [python, str(script), str(threads), str(128 * SPACING), str(SPECTRUM)]
+    command = [python, str(script), str(machine.threads), str(128 * SPACING), str(SPECTRUM)]
     output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
-    return float(statistics.median(json.loads(output.splitlines()[-1])))
+    steps = json.loads(output.splitlines()[-1])
+    machine.keep("PySCo's steps", steps)
+    return float(statistics.median(steps))
 
 
 def measure_128(machine: Machine, pysco: str | None) -> None:
     with machine.yardstick(256) as sample:
         plain, y = machine.run_beside(sample, 128, *PEERS_RUN, "output.snapshot=false", files=True)
-        print(f"{processor()}; {machine.threads} host threads; back end {plain.back_end}\n")
-        show_in_y("plain step, 128^3", plain.step, y, "<= 2")
-        show_in_y("whole process, 2LPT and ten steps, no snapshot", plain.seconds, y, "<= 28")
+        print(f"{record.processor()}; {machine.threads} host threads; back end {plain.back_end}\n")
+        machine.show_in_y("plain step, 128^3", plain.step, y, "<= 2")
+        machine.show_in_y(
+            "complete run: 2LPT at z = 9, ten plain steps, no snapshot", plain.seconds, y, "<= 28"
+        )
         show_profile("that run", plain)
         default, y = machine.run_beside(sample, 128, files=True)
-        show_in_y("suppressed step, 128^3", default.steps[0], y, "<= 30")
-        show_in_y("whole process, all defaults", default.seconds, y)
+        machine.show_in_y("discreteness-suppressed step, 128^3", default.steps[0], y, "<= 30")
+        machine.show_in_y("complete run, all defaults", default.seconds, y)
         show_profile("that run", default)
+        profiles = {"2LPT and ten plain steps": plain.stages, "all defaults": default.stages}
+        machine.raw["profiles"] = profiles
         for simd in ("avx512", "avx2", "baseline") if machine.backend == "cpu" else ():
             if simd == "baseline" or simd in Path("/proc/cpuinfo").read_text():
                 run, y = machine.run_beside(sample, 128, *SHORT_RUN, f"run.simd={simd}")
-                show_in_y(f"plain step with run.simd = {simd}", run.step, y, "<= 2")
+                machine.show_in_y(f"plain step with run.simd = {simd}", run.step, y, "<= 2")
         if pysco:
-            theirs = time_pysco(pysco, machine.threads)
+            theirs = time_pysco(machine, pysco)
             ours, y = machine.run_beside(sample, 128, *PEERS_RUN)
-            show_in_y("PySCo's step, single precision", theirs, y)
-            show("PySCo's step over ours", theirs / ours.step, "times", ">= 3")
+            machine.show_in_y("PySCo's step, single precision", theirs, y)
+            machine.show(
+                "PySCo's step time / bullfrog's, 128^3", theirs / ours.step, "times", ">= 3"
+            )
 
 
 def measure_ratios(machine: Machine) -> None:
     clustered = machine.run(128, "box.size=50", "time.steps=20", PLAIN)
     smooth = machine.run(128, *SHORT_RUN, "ic.k_cutoff=0.05")
     ratio = statistics.median(clustered.steps[-3:]) / smooth.step
-    show("step at z = 0 in 50 Mpc/h over a smooth one", ratio, "times", "<= 1.5")
+    machine.show("step time, clustered (z = 0, 50 Mpc/h) / smooth", ratio, "times", "<= 1.5")
     counts = sorted({1, 2, machine.threads}) if machine.backend == "cpu" else []
     steps = {n: machine.run(128, *PEERS_RUN, f"run.threads={n}").step for n in counts}
     for n in counts[1:]:
-        show(f"one thread over {n}", steps[1] / steps[n], "times", ">= 1.8" if n == 2 else "")
+        machine.show(
+            f"speed-up on {n} threads", steps[1] / steps[n], "times", ">= 1.8" if n == 2 else ""
+        )
 
 
 def measure_large(machine: Machine) -> None:
@@ -159,18 +173,30 @@ def measure_large(machine: Machine) -> None:
     on_host = machine.backend == "cpu"
     with machine.yardstick(512) as sample:
         plain, y = machine.run_beside(sample, 256, *SHORT_RUN, files=True)
-    show_in_y("plain step, 256^3", plain.step, y, "<= 2")
+    machine.show_in_y("plain step, 256^3", plain.step, y, "<= 2")
     if on_host:
-        show("peak memory, 256^3, no suppression", plain.bytes_per_particle, "B/part", "<= 128")
+        machine.show(
+            "peak memory per particle, 256^3, no suppression",
+            plain.bytes_per_particle,
+            "bytes",
+            "<= 128",
+        )
         default = machine.run(256, "time.steps=2", files=True)
-        show("peak memory, 256^3, default", default.bytes_per_particle, "B/part", "<= 140")
+        machine.show(
+            "peak memory per particle, 256^3, default",
+            default.bytes_per_particle,
+            "bytes",
+            "<= 140",
+        )
     before = machine.run(128, *SHORT_RUN).steps
     large = machine.run(384, *SHORT_RUN).step
     small = statistics.median(before + machine.run(128, *SHORT_RUN).steps)
     ratio = large / 27 / small
-    show("time a particle, 384^3 over 128^3", ratio, "times", "<= 1.5", f"{large:.3f} s a step")
+    machine.show(
+        "step time per particle, 384^3 / 128^3", ratio, "times", "<= 1.5", f"{large:.3g} s per step"
+    )
     if not on_host:
-        show(
+        machine.show(
             "plain step, 512^3 on 1024^3", 1000 * machine.run(512, *SHORT_RUN).step, "ms", "<= 207"
         )
 
@@ -182,10 +208,13 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)))
     parser.add_argument("--quick", action="store_true", help="only the runs of 128^3 particles")
     parser.add_argument("--pysco", metavar="PYTHON", help="a Python that has pysco-nbody")
+    parser.add_argument("--store", type=Path, metavar="FILE", help="save every timing as JSON")
     options = parser.parse_args()
+    if options.store and not options.store.resolve().parent.is_dir():
+        parser.error(f"there is no directory {options.store.parent}")
     build = options.build.resolve()
     if not (build / "CMakeCache.txt").exists():
-        parser.error(f"{build} is not a build folder; run tools/demo or tools/test first")
+        parser.error(f"{build} is not a build directory; run tools/demo or tools/test first")
     os.environ.pop("BULLFROG_CUDA_MODULE", None)  # an emulation must never be timed as a GPU
     command = ["cmake", "--build", str(build), "--target", "benchmarks"]
     subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
@@ -195,6 +224,10 @@ def main() -> None:
     measure_ratios(machine)
     if not options.quick:
         measure_large(machine)
+    if options.store:
+        results = {"threads": machine.threads, "rows": machine.rows, **machine.raw}
+        record.store(options.store, build / "bullfrog", results)
+    if not options.quick:
         print("\n" + device_cost.report(build))
 
 

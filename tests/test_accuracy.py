@@ -100,6 +100,13 @@ def test_resumes_after_an_interruption(tmp_path):
     suite(tmp_path, "--redraw", moved, program="no-program")
     assert (moved / "headline.csv").read_text() == table
 
+    stored = tmp_path / "stored.json"
+    suite(tmp_path, "--redraw", moved, "--store", stored, program="no-program")
+    assert str(DATA) not in stored.read_text()
+    unpacked, _ = suite(tmp_path, "--redraw", stored, program="no-program")
+    assert (unpacked / "headline.csv").read_text() == table
+    assert "--store" in suite(tmp_path, "--redraw", moved / "setup.json", status=2)[1]
+
     setup = json.loads((moved / "setup.json").read_text())
     (moved / "setup.json").write_text(json.dumps(setup | {"version": setup["version"] + 1}))
     assert "newer release" in suite(tmp_path, "--redraw", moved, status=2)[1]

@@ -46,7 +46,7 @@ def cola_scan(lab: Lab) -> list[Finding]:
         )
         findings += [
             Finding(
-                f"10COLA from z = {start}, n = {exponent:g}, worst bin",
+                f"10COLA from z = {start}, n = {exponent:g}, worst bin".replace("-", "−"),
                 percent(comparison.worst(cola(10, start, exponent))),
                 "within 1%" if (start, exponent) in GOOD_WITH_TEN_STEPS else "–",
             )

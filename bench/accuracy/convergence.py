@@ -93,10 +93,16 @@ def wall_time(lab: Lab) -> list[Finding]:
     """Error against the time of a complete run"""
     comparison, k = compare(lab), WAVENUMBERS[-1]
     figure, axes = panels(1, 2, size=(4.0, 3.5), sharey=True)
-    draw(axes[0, 0], comparison, k, lambda model: lab.seconds(model)[0])
-    logarithmic_x(axes[0, 0], "wall time [s]")
-    draw(axes[0, 1], comparison, k, lambda model: lab.seconds(model)[1])
-    logarithmic_x(axes[0, 1], "processor time, all threads [s]")
+    # On one thread the two clocks differ only by the time given to other processes.
+    if (lab.setup.keys["run.backend"], lab.setup.keys["run.threads"]) == ("cpu", "1"):
+        for each, wavenumber in zip(axes[0], WAVENUMBERS, strict=True):
+            draw(each, comparison, wavenumber, lambda model: lab.seconds(model)[1])
+            logarithmic_x(each, "CPU time on one thread [s]")
+    else:
+        draw(axes[0, 0], comparison, k, lambda model: lab.seconds(model)[0])
+        logarithmic_x(axes[0, 0], "wall time [s]")
+        draw(axes[0, 1], comparison, k, lambda model: lab.seconds(model)[1])
+        logarithmic_x(axes[0, 1], "CPU time, all threads [s]")
     axes[0, 1].label_outer()
     legend_across(figure, 6)
     save(lab, "wall-time", figure)
@@ -109,7 +115,7 @@ def wall_time(lab: Lab) -> list[Finding]:
     for name, models in FAMILIES.items():
         needed = steps_needed(comparison, models, k, 0.001)
         times = [lab.seconds(model) for model in models if str(model.count) == needed]
-        cost = "".join(f", {wall:.1f} s wall, {used:.1f} s processor" for wall, used in times)
+        cost = "".join(f", {wall:.1f} s wall, {used:.1f} s CPU" for wall, used in times)
         quantity = f"{name}: 0.1% at k = {nearest_bin(comparison, k):.2f}"
         findings.append(Finding(quantity, f"{needed} steps{cost}"))
     return findings

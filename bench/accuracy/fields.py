@@ -1,10 +1,10 @@
 """Experiments on the fields themselves: shell-crossing, displacements and density slices."""
 
-import re
 from pathlib import Path
 
 import h5py
 import numpy as np
+from archive import CROSSING
 from lab import Lab
 from matplotlib.colors import LogNorm, SymLogNorm
 from models import ABBREVIATIONS, CONVERGED, bullfrog, in_box, lpt, stepped
@@ -26,7 +26,7 @@ def shell_crossing(lab: Lab) -> list[Finding]:
     for shade, (cutoff, published) in enumerate(FIRST_CROSSING.items()):
         label = "no cutoff" if cutoff == "none" else f"cutoff {cutoff}"
         model = lpt(3).given(outputs, f"ic.k_cutoff={cutoff}", "output.power=false")
-        said = dict(re.findall(r"crossed fraction at z = (\S+): (\S+)", lab.read(model, "log.txt")))
+        said = dict(CROSSING.findall(lab.read(model, "log.txt")))
         fractions = [float(said[f"{z:g}"]) for z in REDSHIFTS]
         rows += [(cutoff, *point) for point in zip(REDSHIFTS, fractions, strict=True)]
         crossed = [z for z, fraction in zip(REDSHIFTS, fractions, strict=True) if fraction > 0]

@@ -94,7 +94,7 @@ def sound_speed(lab: Lab) -> list[Finding]:
             rows += [(cutoff, model.label, *point) for point in zip(k, speed, strict=True)]
             if model.label in published:
                 mean = f"{speed @ modes / modes.sum():.2f} (Mpc/h)²".replace("-", "−")
-                quantity = f"cutoff {cutoff:g}: {model.label}, mean over the modes below it"
+                quantity = f"cutoff {cutoff:g}: c_s² of {model.label}, mean over the modes below it"
                 stated = published[model.label] if cutoff == 0.1 or model.count == 50 else "–"
                 findings.append(Finding(quantity, mean, stated))
     save(lab, "sound-speed", figure)

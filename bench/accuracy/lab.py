@@ -75,6 +75,9 @@ class Lab:
     def __init__(self, folder: Path, setup: Setup, program: Program | None) -> None:
         self.folder, self.setup, self.program = folder, setup, program
         self.heading = ""
+        self.figures = ["*"]  # patterns of the figure files to write
+        self.visited: dict[tuple[str, ...], Path] = {}  # each run asked for, by its own keys
+        self._spectra: dict[tuple[str, ...], Table] = {}
 
     @staticmethod
     def create(parent: Path, setup: Setup, program: Program) -> "Lab":
@@ -117,7 +120,8 @@ class Lab:
         return [self.setup.config, *self.setup.settings, *common, *own, *extra]
 
     def folder_of(self, model: Model) -> Path:
-        return self.folder / "runs" / digest(model.settings)
+        folder = self.folder / "runs" / digest(model.settings)
+        return self.visited.setdefault(model.settings, folder)
 
     def _run(self, model: Model, *outputs: str) -> None:
         """Works in a folder of its own, whose files move into place once the run has ended."""
@@ -158,7 +162,9 @@ class Lab:
         return (self.folder_of(model) / name).read_text()
 
     def power(self, model: Model) -> Table:
-        return parse_table(self.read(model, "power_000.txt"))
+        if model.settings not in self._spectra:
+            self._spectra[model.settings] = parse_table(self.read(model, "power_000.txt"))
+        return self._spectra[model.settings]
 
     def seconds(self, model: Model) -> Array:
         """Wall and processor time; not numbers if the run was interrupted on the way."""

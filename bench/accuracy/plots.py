@@ -58,8 +58,9 @@ def panels(
 
 
 def save(lab: Lab, name: str, figure: Figure) -> None:
-    figure.savefig(lab.folder / f"{name}.png", dpi=150)
-    figure.savefig(lab.folder / f"{name}.pdf")
+    for path, dpi in ((lab.folder / f"{name}.png", 150), (lab.folder / f"{name}.pdf", None)):
+        if any(map(path.match, lab.figures)):
+            figure.savefig(path, dpi=dpi)
 
 
 PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−"))

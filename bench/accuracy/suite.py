@@ -12,6 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 try:
+    import archive
     import cola
     import convergence
     import fields
@@ -58,7 +59,13 @@ def parse_arguments() -> argparse.Namespace:
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--size", choices=SIZES, help="64³ (the default), 128³ or 384³ particles")
     source.add_argument("--config", type=Path, help="your own config, in place of the paper's")
-    source.add_argument("--redraw", type=Path, metavar="DIR", help="from stored results alone")
+    source.add_argument(
+        "--redraw", type=Path, metavar="PATH", help="run nothing: use a results directory or file"
+    )
+    parser.add_argument("--store", type=Path, metavar="FILE", help="save the raw results as JSON")
+    parser.add_argument(
+        "--figures", default="*", metavar="LIST", help="write only these, such as full.png,*.pdf"
+    )
     parser.add_argument("--backend", choices=("cpu", "cuda"), default="cpu")
     parser.add_argument("--program", default=str(ROOT / "build" / "bullfrog"))
     parser.add_argument("--output", type=Path, default=Path("output-accuracy"), metavar="DIR")
@@ -70,6 +77,8 @@ def parse_arguments() -> argparse.Namespace:
             parser.error(f"no experiment {name}; choose from {', '.join(EXPERIMENTS)}")
     if arguments.redraw and arguments.settings:
         parser.error("--redraw runs nothing, so it accepts no section.key=value")
+    if arguments.store and not arguments.store.resolve().parent.is_dir():
+        parser.error(f"there is no directory {arguments.store.parent}")
     return arguments
 
 
@@ -78,9 +87,13 @@ def paper_spacing(particles: int) -> list[str]:
     return [f"box.size={size:.10g}", f"box.particles={particles}", f"force.mesh={2 * particles}"]
 
 
-def open_lab(arguments: argparse.Namespace) -> Lab:
+def open_lab(arguments: argparse.Namespace) -> tuple[Lab, list[str]]:
+    """The lab, and the experiments to do if none is named."""
+    if arguments.redraw and arguments.redraw.is_file():
+        return archive.unpack(arguments.redraw, arguments.output)
     if arguments.redraw:
-        return Lab.reopen(arguments.redraw)
+        lab = Lab.reopen(arguments.redraw)
+        return lab, [name for name in EXPERIMENTS if (lab.folder / f"runs/{name}.json").exists()]
     program = Program.find(arguments.program)
     if arguments.config:
         name, config, settings = arguments.config.stem, arguments.config.resolve(), []
@@ -90,16 +103,14 @@ def open_lab(arguments: argparse.Namespace) -> Lab:
     settings += [f"run.backend={arguments.backend}", *arguments.settings]
     keys = program.resolve(config, settings)
     setup = Setup(name, str(config), settings, keys, program.build_digest())
-    return Lab.create(arguments.output, setup, program)
+    usual = [name for name in EXPERIMENTS if name not in BY_NAME_ONLY]
+    return Lab.create(arguments.output, setup, program), usual
 
 
 def run_suite(arguments: argparse.Namespace) -> int:
-    lab = open_lab(arguments)
+    lab, usual = open_lab(arguments)
+    lab.figures = [pattern for pattern in arguments.figures.split(",") if pattern]
     print(lab.folder, flush=True)
-    if arguments.redraw:
-        usual = [name for name in EXPERIMENTS if (lab.folder / "runs" / f"{name}.json").exists()]
-    else:
-        usual = [name for name in EXPERIMENTS if name not in BY_NAME_ONLY]
     names, failed = arguments.experiments or usual, []
     for number, name in enumerate(names, 1):
         lab.heading = f"{name} ({number} of {len(names)})"
@@ -113,6 +124,8 @@ def run_suite(arguments: argparse.Namespace) -> int:
         print(f"error: not finished: {', '.join(failed)}", file=sys.stderr)
     elif names:
         print(f"wrote {report}", file=sys.stderr)
+    if not failed and arguments.store:
+        archive.pack(lab, names, arguments.store)
     if not failed and not arguments.redraw:
         lab.tidy()
     return 1 if failed else 0
