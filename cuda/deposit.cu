@@ -168,7 +168,7 @@ static __device__ __forceinline__ void prepare_particle(SharedTile<Order> &share
     }
     if (job.masses != nullptr) { /* a stencil is a product, so one axis can carry the mass */
         const double mass = job.masses[particle];
-#pragma unroll
+#pragma unroll 1
         for (int owner = 0; owner < Order; owner++) {
             shared.weight[BF_X][owner][threadIdx.x] *= mass;
         }

@@ -208,6 +208,8 @@ def test_a_mass_below_omega0_has_one_message_for_any_key(tmp_path):
     assert "make them agree" not in message
     write(path, replace(DARK, mass=0.9953 * MASS))
     assert "differ by 0.47%" in plan(path)
+    write(path, replace(DARK, mass=1e10 * MASS))
+    assert "are its masses in 1e10 Msun/h" in plan(path, status=2)
 
 
 def test_the_files_dark_energy_is_taken(tmp_path):

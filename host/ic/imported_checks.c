@@ -47,6 +47,12 @@ static bf_status check_matter(const bf_snapshot_facts *facts, const bf_config *c
     const double omega_m = config->cosmology.omega_m, by_mass = bf_particles_omega_m(facts);
     const bool key_fits_both = fabs(omega_m - facts->omega_m) <= BF_COSMOLOGY_TOLERANCE &&
                                fabs(by_mass / omega_m - 1.0) <= MASS_TOLERANCE;
+    if (fabs(log(by_mass / facts->omega_m)) > 1.0) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "its particles' mass must make up all matter, but gives Omega_m = %.4g; are "
+                       "its masses in 1e10 Msun/h, and its lengths in the unit that was taken?",
+                       by_mass);
+    }
     if (fabs(by_mass / facts->omega_m - 1.0) > MASS_TOLERANCE && !key_fits_both) {
         return BF_FAIL(
             BF_BAD_INPUT,

@@ -19,9 +19,9 @@ static const char *const ATTRIBUTES[BF_STATED_COUNT][MOST_NAMES] = {
     [BF_STATED_TIME] = {"Time"},
     [BF_STATED_SCALE_FACTOR] = {"Scale-factor"},
     [BF_STATED_REDSHIFT] = {"Redshift"},
-    [BF_STATED_OMEGA_M] = {"Omega0", "Omega_m"},
-    [BF_STATED_OMEGA_LAMBDA] = {"OmegaLambda", "Omega_lambda"},
-    [BF_STATED_OMEGA_RADIATION] = {"Omega_r", "OmegaRadiation"},
+    [BF_STATED_OMEGA_M] = {"Omega0", "Omega_m", "Omega_Matter"},
+    [BF_STATED_OMEGA_LAMBDA] = {"OmegaLambda", "Omega_lambda", "Omega_Lambda"},
+    [BF_STATED_OMEGA_RADIATION] = {"Omega_r", "OmegaRadiation", "Omega_Radiation"},
     [BF_STATED_OMEGA_NEUTRINOS] = {"Omega_nu_0", "OmegaNu"},
     [BF_STATED_H] = {"HubbleParam", "h"},
     [BF_STATED_W0] = {"w0", "w_0"},
@@ -29,7 +29,6 @@ static const char *const ATTRIBUTES[BF_STATED_COUNT][MOST_NAMES] = {
     [BF_STATED_LENGTH_UNIT] = {"Unit length in cgs (U_L)", "UnitLength_in_cm"},
     [BF_STATED_MASS_UNIT] = {"Unit mass in cgs (U_M)", "UnitMass_in_g"},
     [BF_STATED_SPEED_UNIT] = {"UnitVelocity_in_cm_per_s"},
-    [BF_STATED_HUBBLE] = {"Hubble"},
 };
 
 static void read_stated(hid_t file, bf_stated which, bf_part_header *header) {
@@ -56,6 +55,7 @@ static bf_status read_attributes(hid_t file, bf_part_header *header) {
     for (int which = 0; which < BF_STATED_COUNT; which++) {
         read_stated(file, which, header);
     }
+    stated[BF_STATED_HUBBLE] = bf_hdf5_read_number(file, "/Parameters", "Hubble");
     stated[BF_STATED_FILES] = bf_hdf5_read_number(file, "/Header", "NumFilesPerSnapshot");
     stated[BF_STATED_OMEGA_M] = bf_either(stated[BF_STATED_OMEGA_M],
                                           bf_hdf5_read_number(file, "/Cosmology", "Omega_cdm") +

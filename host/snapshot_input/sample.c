@@ -102,7 +102,7 @@ static bf_status find_extent(bf_file_set *set, extent *found) {
 
 /* A change of unit leaves a cube, with its corner at the origin or, for some codes, its centre. */
 static bool is_cube_at(const extent *found, double origin) {
-    bool is_cube = true;
+    bool is_cube = found->span > 0.0;
     for (int axis = 0; axis < 3; axis++) {
         const double side = found->high[axis] - found->low[axis];
         is_cube &= side >= 0.8 * found->span &&
@@ -186,7 +186,7 @@ bf_status bf_check_extent(bf_file_set *set, const bf_snapshot_facts *facts, cons
                  "%lld of a sample of %lld particles are exactly at the origin; was the file "
                  "written to the end?",
                  (long long)found.at_origin, (long long)found.count);
-        if (needs_whole_box || found.at_origin == found.count) {
+        if (needs_whole_box || (found.at_origin == found.count && found.count >= STRETCH)) {
             return BF_FAIL(BF_BAD_INPUT, "%s", finding);
         }
         bf_warn(reporter, "%s: %s", set->given, finding);
