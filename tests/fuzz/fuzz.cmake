@@ -18,7 +18,7 @@ foreach(input config cube snapshot table)
       COMMAND ${BULLFROG_CLANG} -g -O1 -fsanitize=fuzzer,address,undefined
               -fno-sanitize-recover=all -D_GNU_SOURCE -DBF_VERSION="${PROJECT_VERSION}"
               -I${PROJECT_SOURCE_DIR}/include -I${host} "-I$<JOIN:${HDF5_INCLUDE_DIRS},;-I>" ${harness} ${readers} ${GSL_LIBRARIES}
-              ${HDF5_LIBRARIES} -lm -o fuzz_${input})
+              ${HDF5_LIBRARIES} ${OpenMP_C_LIBRARIES} -lm -o fuzz_${input})
     add_custom_target(fuzzer_${input} DEPENDS fuzz_${input})
     add_dependencies(fuzzers fuzzer_${input})
   endif()
