@@ -7,6 +7,7 @@
 #include "snapshot_input/part.h"
 #include "snapshot_input/reader.h"
 
+#include <fcntl.h>
 #include <unistd.h>
 
 enum { FILES = 2, AT_A_TIME = 5 };
@@ -20,17 +21,15 @@ static void remove_files(void) {
     rmdir(folder);
 }
 
-static void write_files(const uint8_t *data, size_t size) {
-    if (paths[0][0] == '\0') {
-        require(mkdtemp(folder) != NULL && atexit(remove_files) == 0, "a folder can be made");
-    }
+/* One file under both names. */
+static int create_files(void) {
+    require(mkdtemp(folder) != NULL && atexit(remove_files) == 0, "a folder can be made");
     for (int i = 0; i < FILES; i++) {
         snprintf(paths[i], sizeof paths[i], "%s/s.%c", folder, '0' + i);
-        remove(paths[i]);
-        FILE *file = fopen(paths[i], "wb");
-        require(file != NULL && fwrite(data, 1, size, file) == size && fclose(file) == 0,
-                "a file can be written");
     }
+    const int file = creat(paths[0], 0600);
+    require(file >= 0 && link(paths[0], paths[1]) == 0, "a file can be made");
+    return file;
 }
 
 static void read_all(bf_snapshot_reader *reader, size_t size) {
@@ -56,9 +55,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     if (size >= 4 && !bf_starts_as_gadget(data)) { /* the rest is for the HDF5 library */
         return 0;
     }
-    bf_config *config = NULL;
-    require(bf_config_create(&config) == BF_OK, "a config can be made");
-    write_files(data, size);
+    static bf_config *config;
+    static int file;
+    if (config == NULL) {
+        require(bf_config_create(&config) == BF_OK, "a config can be made");
+        file = create_files();
+    }
+    require(pwrite(file, data, size, 0) == (ssize_t)size && ftruncate(file, (off_t)size) == 0,
+            "a file can be written");
     for (bf_snapshot_use use = BF_FOR_REAL_SPACE; use <= BF_FOR_A_START; use++) {
         bf_snapshot_reader *reader = NULL;
         config->power.particle_type = use == BF_FOR_REAL_SPACE ? -1 : (int)(size % 3);
@@ -68,7 +72,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         }
         bf_snapshot_reader_close(reader);
     }
-    bf_config_destroy(config);
-    require(bf_live_allocations() == 0, "nothing leaks");
+    require(bf_live_allocations() == 1, "nothing leaks but the config");
     return 0;
 }
