@@ -254,3 +254,14 @@ def test_a_redshift_in_the_name_must_be_the_headers(tmp_path, name):
     (tmp_path / name).parent.mkdir(exist_ok=True)
     message = bullfrog("power", write(tmp_path / f"{name}.hdf5", files=2)).stderr
     assert "name says redshift 127" in message if name == "ics_z127" else "warning" not in message
+
+
+def test_swifts_units_beside_gadgets_over_h_get_no_warning(tmp_path, plain):
+    without_h = replace(DARK, positions=DARK.positions / H, mass=MASS / H)
+    units = {"Unit length in cgs (U_L)": [3.085678e21], "Unit mass in cgs (U_M)": [1.989e43]}
+    over_h = {"UnitLength_in_cm": 3.085678e21 * H, "UnitMass_in_g": 1.989e43 * H}
+    path = tmp_path / "snap.hdf5"
+    write_hdf5(path, {1: without_h}, BOX / H, A, Units=units, Parameters=over_h)
+    done = bullfrog("power", path)
+    assert "warning" not in done.stderr
+    assert_allclose(parse_table(done.stdout)["P"], plain, rtol=1e-8)

@@ -33,6 +33,7 @@ static const char *const ATTRIBUTES[BF_STATED_COUNT][MOST_NAMES] = {
 
 static void read_stated(hid_t file, bf_stated which, bf_part_header *header) {
     const char *first_group = NULL, *first_name = NULL;
+    const bool is_unit = which == BF_STATED_LENGTH_UNIT || which == BF_STATED_MASS_UNIT;
     double *kept = &header->stated[which];
     for (int i = 0; i < MOST_NAMES && ATTRIBUTES[which][i] != NULL; i++) {
         for (size_t j = 0; j < sizeof GROUPS / sizeof GROUPS[0]; j++) {
@@ -46,6 +47,9 @@ static void read_stated(hid_t file, bf_stated which, bf_part_header *header) {
                          "its %s/%s is %.7g but its %s/%s is %.7g; the first is used", first_group,
                          first_name, *kept, GROUPS[j], ATTRIBUTES[which][i], value);
             }
+        }
+        if (is_unit && !isnan(*kept)) { /* Gadget's units are over h, and so differ from SWIFT's */
+            return;
         }
     }
 }
