@@ -3,6 +3,7 @@
 import io
 import re
 import struct
+import zlib
 
 import h5py
 import numpy as np
@@ -195,6 +196,33 @@ def test_a_field_is_grown_from_its_redshift(tmp_path, backend):
     np.testing.assert_allclose(grown, today, rtol=1e-6)
 
 
+def as_the_first_release_wrote_it(folder):
+    """Its checkpoint has format 1: no rule for the steps, and no key ic.field_redshift."""
+    data = (folder / "checkpoint.bin").read_bytes()
+    magic, _, *counts, length = struct.unpack("<8s7q", data[:64])
+    record = re.sub(rb"field_redshift = .*\n", b"", data[68 : 68 + length])
+    parts = [struct.pack("<8s7q", magic, 1, *counts, len(record)), record]
+    start = b"".join(part + struct.pack("<I", zlib.crc32(part)) for part in parts)
+    (folder / "checkpoint.bin").write_bytes(start + data[68 + length + 4 + 12 :])
+    (folder / "config.ini").write_bytes(record)
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+def test_a_resumed_field_keeps_the_redshift_that_it_began_with(tmp_path, is_old):
+    field = save(tmp_path / "field.h5", FIELD / 40, {"Redshift": 49})
+    keys = (*LPT, f"ic.field={field}", "output.redshifts=2,1,0.5,0")
+    began = ["ic.field_redshift=0"] * is_old
+    run(tmp_path / "whole", *keys, *began)
+    run(tmp_path / "parts", *keys, *began, "run.time_limit=1e-9", status=75)
+    if is_old:
+        as_the_first_release_wrote_it(tmp_path / "parts")
+    run(tmp_path / "parts", *keys, "--resume", "run.time_limit=1e-9", status=75)
+    said = run(tmp_path / "parts", *keys, "--resume").stderr
+    assert "resuming" in said and ("took ic.field to be at z = 0" in said) == is_old
+    whole, parts = (np.loadtxt(tmp_path / name / "power_003.txt") for name in ("whole", "parts"))
+    np.testing.assert_array_equal(parts, whole)
+
+
 def test_a_runs_own_early_density_is_grown_and_its_window_named(tmp_path):
     """In the first bin, PCS takes sinc^8(k d / 2) = 8% of the power."""
     run(tmp_path / "a", *LPT, "ic.fixed=true", "output.redshifts=49,0", "output.density=true")
@@ -346,6 +374,17 @@ def test_a_snapshot_of_an_unusual_amplitude_is_questioned(tmp_path, sigma8):
 def test_a_late_snapshot_gives_no_sigma8(tmp_path):
     said = start_from(tmp_path, made_with=("output.redshifts=0.5",))
     assert "sigma8 cannot be estimated: the snapshot is too late" in said
+
+
+def test_particles_off_the_lattice_give_no_sigma8(tmp_path):
+    run(tmp_path / "first", *LPT, "output.redshifts=49")
+    path = tmp_path / "first" / "snapshot_000.hdf5"
+    with h5py.File(path, "r+") as file:
+        scattered = np.random.default_rng(1).uniform(0, 1000 * BOX, (N**3, 3))
+        file["PartType1/Coordinates"][:] = scattered
+    keys = (f"ic.snapshot={path}", "force.suppress_until=off", "time.steps=1")
+    said = run(tmp_path / "second", *KEYS, *keys, "output.redshifts=48").stderr
+    assert "sigma8 cannot be estimated: the displacements from a cubic lattice" in said
 
 
 @pytest.mark.parametrize("name", ["monofonic_32.hdf5", "gadget4_ic_32.hdf5"])

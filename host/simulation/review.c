@@ -123,15 +123,19 @@ bf_status bf_state_review_cube(bf_state *state) {
     return status;
 }
 
-void bf_state_resume_field(bf_state *state, double redshift) {
-    if (redshift != state->field_redshift) {
+/* The releases that placed their steps as counted also took every field to be at z = 0. */
+bf_status bf_state_recall_field(bf_state *state) {
+    const bf_status status = state->field_redshift > 0.0 ? bf_state_review_cube(state) : BF_OK;
+    if (status == BF_OK && state->field_redshift > 0.0 &&
+        state->schedule.rule == BF_STEPS_AS_COUNTED) {
         bf_warn(&state->reporter,
-                "this run began with ic.field taken to be at z = %.4g, and continues so; if the "
-                "field is from z = %.4g, start again with --overwrite",
-                redshift, state->field_redshift);
-        state->field_redshift = redshift;
-        state->is_reviewed = false;
+                "the checkpoint is from a release that took ic.field to be at z = 0, and the run "
+                "continues so; if the field is from z = %.4g, start again with --overwrite",
+                state->field_redshift);
+        state->field_redshift = 0.0;
+        state->is_reviewed = false; /* for a later start from the beginning */
     }
+    return status;
 }
 
 /* Of psi and v, each less its mean. NAN if either is uniform. */

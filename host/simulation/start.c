@@ -169,7 +169,10 @@ bf_status bf_state_allocate(bf_state *state, int steps_done) {
     const double start = bf_seconds();
     release_memory(state);
     set_clock(state, steps_done);
-    bf_status status = bf_state_keeps_series(state) ? make_series(state) : BF_OK;
+    bf_status status = bf_state_recall_field(state);
+    if (status == BF_OK && bf_state_keeps_series(state)) {
+        status = make_series(state);
+    }
     if (status == BF_OK) {
         status = allocate_particles(state);
     }

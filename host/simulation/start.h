@@ -15,6 +15,8 @@ bf_status bf_state_perturb(bf_state *state, const bf_epoch *epoch, double *room)
 bf_status bf_state_inspect_cube(bf_state *state);
 /* Reviews the cube unless that is done, in one lattice grid of its own on the open device. */
 bf_status bf_state_review_cube(bf_state *state);
+/* On resuming: gives a field the redshift that it had when the run began. */
+bf_status bf_state_recall_field(bf_state *state);
 /* Reviews imported particles, in one lattice grid of the work buffer. */
 bf_status bf_state_review_particles(bf_state *state);
 

@@ -92,8 +92,6 @@ bf_status bf_state_start(bf_state *state);
 /* Takes all memory, for the caller to fill in the vectors, ids and drifted_ahead of a run that has
  * done so many steps. */
 bf_status bf_state_allocate(bf_state *state, int steps_done);
-/* Before that, for a run that began with its field at this redshift: it continues so. */
-void bf_state_resume_field(bf_state *state, double redshift);
 /* Takes one step. With `synchronise`, or at an output, it leaves drifted_ahead false; the
  * trajectories' bits are the same either way. */
 bf_status bf_state_advance(bf_state *state, bool synchronise);
