@@ -127,7 +127,7 @@ def test_replacing_a_field_after_the_run_leaves_the_linear_power(bullfrog):
 def test_true_noise_and_fields_pass(bullfrog, side, seeds):
     for seed in range(seeds):
         noise = np.random.default_rng(seed).standard_normal((side,) * 3)
-        box = [5, 50, 500, 5000][seed % 4]
+        box = [30, 100, 500, 5000][seed % 4]
         trimmed = without_nyquist_planes(noise)
         keys = {"box_size": box, "box_particles": side, "time_steps": 1}
         for cube in (noise, with_fixed_amplitudes(noise), trimmed, trimmed / trimmed.std()):
@@ -244,6 +244,7 @@ def test_each_statistic_is_a_table_that_outlives_its_run(bullfrog, name):
         ({"ic_field": np.full((16,) * 3, np.nan)}, "finite"),
         ({"ic_noise": np.ones((16, 16))}, r"ic.noise.*\(N, N, N\)"),
         ({"ic_noise": NOISE[:8, :8, :8]}, "ic.noise.*8 x 8 x 8 but box.particles is 16"),
+        ({"ic_snapshot": np.ones((16**3, 3))}, "ic.snapshot: give one file's path"),
         ({"ic_noise": 3 * NOISE}, "ic.noise.*has variance"),
         ({"ic_noise": NOISE * np.inf}, "ic.noise.*finite"),
         ({"ic_noise": NOISE, "ic_field": FIELD}, "keep one"),

@@ -121,6 +121,8 @@ def _set(handle: ctypes.c_void_p, key: str, value: object, h: float | None) -> A
         _set_spectrum(handle, value, h)
     elif key in _CUBE_SETTERS and not is_path:
         return _set_cube(handle, key, value)
+    elif key == "ic.snapshot" and not is_path and isinstance(value, Iterable):
+        raise BadInput("ic.snapshot: give one file's path; particles cannot be given as arrays")
     elif isinstance(value, _Assumed):
         library.bf_config_assume(handle, encode(key), encode(_as_text(key, value.value)))
     else:
