@@ -35,9 +35,9 @@ __global__ void count_crossings(double *tallies, uint32_t *masks, bf_paths paths
 
 /* One block turns the counts into their starts, with the total behind them. */
 __global__ void find_list_starts(double *tallies, int64_t groups) {
-    const int64_t share = (groups + BLOCK - 1) / BLOCK;
-    const int64_t begin = share * threadIdx.x;
-    const int64_t end = begin + share < groups ? begin + share : groups;
+    const int64_t per_thread = (groups + BLOCK - 1) / BLOCK;
+    const int64_t begin = per_thread * threadIdx.x;
+    const int64_t end = begin + per_thread < groups ? begin + per_thread : groups;
     int64_t own = 0;
     for (int64_t group = begin; group < end; group++) {
         own += static_cast<int64_t>(tallies[group]);

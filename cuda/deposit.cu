@@ -44,7 +44,7 @@ struct DepositJob {
 struct Stencil {
     int32_t first[3];
     double fraction[3];
-    bool sane;
+    bool is_finite;
 };
 
 static __device__ __forceinline__ Stencil stencil_of(const DepositJob &job, uint32_t particle) {
@@ -53,11 +53,11 @@ static __device__ __forceinline__ Stencil stencil_of(const DepositJob &job, uint
     const double site[3] = {static_cast<double>(plane), static_cast<double>(row % job.side),
                             static_cast<double>(particle % job.side)};
     Stencil stencil;
-    stencil.sane = true;
+    stencil.is_finite = true;
 #pragma unroll
     for (int axis = 0; axis < 3; axis++) {
         const double displacement = job.displacement[axis][particle];
-        stencil.sane = stencil.sane && bf_is_finite(displacement);
+        stencil.is_finite = stencil.is_finite && bf_is_finite(displacement);
         stencil.first[axis] =
             bf_first_node(&job.place, axis, site[axis], displacement, &stencil.fraction[axis]);
     }
@@ -77,7 +77,7 @@ __global__ void make_keys(DepositJob job, int *not_finite) {
     }
     job.scratch.keys[particle] = key_of(job.n, segment);
     job.scratch.sorted[particle] = particle;
-    if (!stencil.sane) {
+    if (!stencil.is_finite) {
         *not_finite = 1;
     }
 }

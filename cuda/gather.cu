@@ -24,7 +24,7 @@ struct Particle {
     int64_t number;
     double displacement[3], fraction[3];
     int32_t first[3];
-    bool sane;
+    bool is_finite;
 };
 
 static __device__ __forceinline__ Particle load_particle(const KickJob &job, Node site) {
@@ -32,12 +32,12 @@ static __device__ __forceinline__ Particle load_particle(const KickJob &job, Nod
                              static_cast<double>(site.y), static_cast<double>(site.z)};
     Particle particle;
     particle.number = (site.x * job.side + site.y) * job.side + site.z;
-    particle.sane = true;
+    particle.is_finite = true;
 #pragma unroll
     for (int axis = 0; axis < 3; axis++) {
         const double displacement = job.displacement[axis][particle.number];
         particle.displacement[axis] = displacement;
-        particle.sane = particle.sane && bf_is_finite(displacement);
+        particle.is_finite = particle.is_finite && bf_is_finite(displacement);
         particle.first[axis] =
             bf_first_node(&job.place, axis, index[axis], displacement, &particle.fraction[axis]);
     }
@@ -129,7 +129,7 @@ template <int Order, int Radius> __global__ void kick_and_drift(KickJob job) {
     const double g[3] = {gather<Order, Radius, BF_X>(job.mesh, particle),
                          gather<Order, Radius, BF_Y>(job.mesh, particle),
                          gather<Order, Radius, BF_Z>(job.mesh, particle)};
-    bool sane = particle.sane;
+    bool all_finite = particle.is_finite;
 #pragma unroll
     for (int axis = 0; axis < 3; axis++) {
         const double velocity = fma(job.kick.beta, g[axis], kept[axis]);
@@ -142,9 +142,9 @@ template <int Order, int Radius> __global__ void kick_and_drift(KickJob job) {
             }
             job.displacement[axis][particle.number] = displacement;
         }
-        sane = sane && bf_is_finite(velocity) && bf_is_finite(displacement);
+        all_finite = all_finite && bf_is_finite(velocity) && bf_is_finite(displacement);
     }
-    if (!sane) {
+    if (!all_finite) {
         *job.not_finite = 1;
     }
 }
@@ -158,7 +158,7 @@ template <int Order> __global__ void kick_component(KickJob job) {
     const double kept = kept_velocity(job.kick, job.component + particle.number);
     const double velocity = fma(job.kick.beta, gather<Order, 0, BF_Z>(job.mesh, particle), kept);
     job.component[particle.number] = velocity;
-    if (!particle.sane || !bf_is_finite(velocity)) {
+    if (!particle.is_finite || !bf_is_finite(velocity)) {
         *job.not_finite = 1;
     }
 }

@@ -135,7 +135,7 @@ static bf_status plan(job *work, const char *name) {
     const bf_statistic_kind kind = bf_statistic_named(name);
     if (kind == BF_NO_STATISTIC) {
         return BF_FAIL(BF_BAD_INPUT,
-                       "a snapshot has no table \"%s\"; take power, multipoles or bispectrum",
+                       "a snapshot has no table \"%s\"; choose power, multipoles or bispectrum",
                        name);
     }
     if (kind == BF_BISPECTRUM && work->source_count > 1) {

@@ -47,7 +47,7 @@ static bool deposit_range(const bf_context *context, const deposit_job *job, int
                           int64_t end, double *transform_seconds) {
     const bf_grid mesh = job->coupling.mesh;
     const int order = job->coupling.order;
-    bool sane = true;
+    bool all_finite = true;
     for (int64_t x = begin - (order - 1); x < end; x++) {
         double *planes[BF_MAX_ORDER] = {NULL};
         for (int a = 0; a < order; a++) {
@@ -57,8 +57,8 @@ static bool deposit_range(const bf_context *context, const deposit_job *job, int
             memset(planes[order - 1], 0, (size_t)mesh.plane * sizeof(double));
         }
         const int64_t *starts = context->plane_starts + (x + BF_MAX_ORDER * mesh.n) % mesh.n;
-        sane &= context->kernels->deposit(planes, &job->coupling, context->order + starts[0],
-                                          starts[1] - starts[0]);
+        all_finite &= context->kernels->deposit(planes, &job->coupling, context->order + starts[0],
+                                                starts[1] - starts[0]);
         if (job->plan != NULL && x >= begin) {
             const double start = bf_seconds();
             const bf_line_worker worker = bf_this_threads_worker(context, job->plan);
@@ -66,7 +66,7 @@ static bool deposit_range(const bf_context *context, const deposit_job *job, int
             *transform_seconds += bf_seconds() - start;
         }
     }
-    return sane;
+    return all_finite;
 }
 
 static void run_job(bf_context *context, bf_grid mesh, const bf_deposit *deposit, bool transform) {
@@ -83,17 +83,17 @@ static void run_job(bf_context *context, bf_grid mesh, const bf_deposit *deposit
 
     const double start = bf_seconds();
     const int64_t ranges = cut_ranges(context, &job);
-    bool sane = true;
+    bool all_finite = true;
     double busy = 0.0, transforming = 0.0;
-#pragma omp parallel for schedule(dynamic) num_threads(context->threads) reduction(&& : sane)      \
-    reduction(+ : busy, transforming)
+#pragma omp parallel for schedule(dynamic) num_threads(context->threads)                           \
+    reduction(&& : all_finite) reduction(+ : busy, transforming)
     for (int64_t range = 0; range < ranges; range++) {
         const double range_start = bf_seconds();
         const int64_t *cuts = context->range_starts + range;
-        sane = deposit_range(context, &job, cuts[0], cuts[1], &transforming) && sane;
+        all_finite = deposit_range(context, &job, cuts[0], cuts[1], &transforming) && all_finite;
         busy += bf_seconds() - range_start;
     }
-    bf_cpu_check_particles(context, sane);
+    bf_cpu_check_particles(context, all_finite);
     const double elapsed = bf_seconds() - start;
     const double transform_share = busy > 0.0 ? transforming / busy : 0.0;
     context->seconds[BF_STAGE_POISSON] += elapsed * transform_share;

@@ -11,13 +11,13 @@ static bool kick_brick(const bf_kernels *kernels, const bf_coupling *coupling, c
     const int64_t rows = bf_least(BRICK_ROWS, side - corner[BF_Y]);
     const int count = (int)bf_least(length, side - corner[BF_Z]);
     const int64_t origin = (corner[BF_X] * side + corner[BF_Y]) * side + corner[BF_Z];
-    bool sane = true;
+    bool all_finite = true;
     for (int64_t first = origin, done = 1; done <= planes * rows; done++) {
         const int64_t next = origin + (done / rows % planes * side + done % rows) * side;
-        sane &= kernels->kick(coupling, kick, first, count, next);
+        all_finite &= kernels->kick(coupling, kick, first, count, next);
         first = next;
     }
-    return sane;
+    return all_finite;
 }
 
 void bf_cpu_kick(bf_context *context, bf_grid mesh, const bf_particles *particles,
@@ -29,18 +29,18 @@ void bf_cpu_kick(bf_context *context, bf_grid mesh, const bf_particles *particle
     const bf_coupling coupling = bf_cpu_couple(particles, window, mesh);
     const int64_t side = particles->side, pieces = (side + BF_BATCH - 1) / BF_BATCH;
     const int64_t length = (side + 8 * pieces - 1) / (8 * pieces) * 8; /* whole cache lines */
-    bool sane = true;
+    bool all_finite = true;
 #pragma omp parallel for collapse(3) schedule(dynamic) num_threads(context->threads)               \
-    reduction(&& : sane)
+    reduction(&& : all_finite)
     for (int64_t i = 0; i < side; i += BRICK_PLANES) {
         for (int64_t k = 0; k < side; k += length) {
             for (int64_t j = 0; j < side; j += BRICK_ROWS) {
-                sane =
+                all_finite =
                     kick_brick(context->kernels, &coupling, kick, (int64_t[]){i, j, k}, length) &&
-                    sane;
+                    all_finite;
             }
         }
     }
-    bf_cpu_check_particles(context, sane);
+    bf_cpu_check_particles(context, all_finite);
     context->seconds[BF_STAGE_GATHER] += bf_seconds() - start;
 }

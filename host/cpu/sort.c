@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-enum { STRETCH = 4096 }; /* keys found at a time, and counted while they are in cache */
+enum { KEYS_AT_A_TIME = 4096 }; /* keys found at a time, and counted while they are in cache */
 enum { RUN = 16 };
 
 bf_coupling bf_cpu_couple(const bf_particles *particles, const bf_window *window, bf_grid mesh) {
@@ -41,8 +41,8 @@ static void count_share(bf_context *context, const bf_coupling *coupling, uint32
                         int64_t begin, int64_t end) {
     memset(counts, 0, (size_t)coupling->mesh.n * sizeof *counts);
     uint16_t *keys = context->keys;
-    for (int64_t first = begin; first < end; first += STRETCH) {
-        const int64_t last = bf_least(first + STRETCH, end);
+    for (int64_t first = begin; first < end; first += KEYS_AT_A_TIME) {
+        const int64_t last = bf_least(first + KEYS_AT_A_TIME, end);
         context->kernels->find_planes(keys, coupling, first, last - first);
         count_keys(counts, keys, first, last);
     }

@@ -101,7 +101,7 @@ BF_INLINE double bf_distance_beyond_cone(const bf_path *path, const bf_paths *pa
            bf_chebyshev_at(&cone->radius, u);
 }
 
-/* The excess is nearly linear in u, since light is so much faster than matter: secants reach
+/* That distance is nearly linear in u, since light is so much faster than matter: secants reach
  * 1e-12 of the radius in three or four turns. */
 BF_INLINE double bf_solve_crossing(const bf_path *path, const bf_paths *paths, const bf_cone *cone,
                                    int copy) {

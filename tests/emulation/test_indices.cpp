@@ -78,7 +78,7 @@ void keys_fit_32_bits_on_the_largest_mesh(void ** /*state*/) {
 }
 
 void any_displacement_gives_a_node_of_the_mesh(void ** /*state*/) {
-    const bf_particles particles = {{}, 0, M / 2, 0, {}, 1000.0};
+    const bf_particles particles = {{}, 0, M / 2, 0, {}, 1000.0, nullptr};
     const bf_window window = {2, 0.25};
     const bf_placement place = bf_place(&particles, &window, M);
     double fraction = 0.0;

@@ -112,7 +112,7 @@ BF_INLINE bool deposit_of_order(double *const shared_planes[], const bf_coupling
     UNROLL for (int a = 0; a < order; a++) {
         planes[a] = shared_planes[a];
     }
-    bool sane = true;
+    bool all_finite = true;
     for (int64_t start = 0; start < total; start += BATCH) {
         const int count = batch_size(total - start);
         const int upcoming = batch_size(total - start - count);
@@ -121,7 +121,7 @@ BF_INLINE bool deposit_of_order(double *const shared_planes[], const bf_coupling
         stencils batch;
         collect(&site, displacement, &particles, list + start, total - start);
         for (int axis = 0; axis < 3; axis++) {
-            sane &=
+            all_finite &=
                 find_stencils(&batch, coupling, axis, site.index[axis], displacement[axis], count);
         }
         if (particles.masses != NULL) {
@@ -145,7 +145,7 @@ BF_INLINE bool deposit_of_order(double *const shared_planes[], const bf_coupling
             }
         }
     }
-    return sane;
+    return all_finite;
 }
 
 static bool deposit(double *const planes[BF_MAX_ORDER], const bf_coupling *coupling,

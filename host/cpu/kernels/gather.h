@@ -244,20 +244,20 @@ static bool kick_batch(const bf_coupling *coupling, const bf_kick *kick, int64_t
     }
     sites site;
     stencils batch;
-    bool sane = true;
+    bool all_finite = true;
     find_consecutive_sites(&site, particles, first, count);
     for (int axis = 0; axis < 3; axis++) {
-        sane &= find_stencils(&batch, coupling, axis, site.index[axis],
-                              particles->displacement[axis] + first, count);
+        all_finite &= find_stencils(&batch, coupling, axis, site.index[axis],
+                                    particles->displacement[axis] + first, count);
     }
     _Alignas(64) double gathered[3][BATCH];
     gathers[coupling->order - 2][kick->radius](gathered, &coupling->mesh, &batch, upcoming, count);
     for (int c = 0; c < components; c++) {
-        sane &=
+        all_finite &=
             kick_and_drift(kick->velocity[lowest + c] + first,
                            particles->displacement[lowest + c] + first, gathered[c], kick, count);
     }
-    return sane;
+    return all_finite;
 }
 
 #endif
