@@ -15,6 +15,9 @@ MASS = CURVED.particle_mass(BOX / SIDE)
 BASE = (*CURVED.settings, f"box.particles={SIDE}", "output.precision=double")
 # Gadget's solar mass, which the files use, is 0.03% above the IAU's.
 MASS_TOLERANCE = 5e-4
+GADGET_UNITS = "UnitLength_in_cm", "UnitMass_in_g", "UnitVelocity_in_cm_per_s"
+SWIFT_UNITS = "Unit length in cgs (U_L)", "Unit mass in cgs (U_M)", "Unit time in cgs (U_t)"
+SWIFT_UNITS += "Unit current in cgs (U_I)", "Unit temperature in cgs (U_T)"
 
 # A plane wave, for which linear theory is exact. Its peak lies on no plane of particles.
 SITES = lattice(SIDE, BOX)
@@ -64,8 +67,11 @@ def test_a_snapshots_attributes_lead_to_physical_values(tmp_path, layout):
         assert np.abs(nearest_image(positions - POSITIONS, BOX)).max() < 1e-6 * BOX
         assert_allclose(in_cgs(particles["Velocities"]) / 1e5, VELOCITIES, rtol=1e-6, atol=1e-9)
 
-        units = [header[f"Unit{name}"] for name in ("Length_in_cm", "Mass_in_g")]
-        units.append(header["UnitVelocity_in_cm_per_s"])
+        if layout == "gadget":
+            units = [header[name] for name in GADGET_UNITS]
+        else:
+            length, mass, time = (file["Units"].attrs[name][0] for name in SWIFT_UNITS[:3])
+            units = [length, mass, length / time]
         for name in particles.keys() - {"ParticleIDs"}:
             stated = particles[name].attrs
             powers = [stated[f"{each}_scaling"] for each in ("length", "mass", "velocity")]
@@ -76,9 +82,59 @@ def test_a_snapshots_attributes_lead_to_physical_values(tmp_path, layout):
         assert in_table == pytest.approx(grams, rel=MASS_TOLERANCE)
         if layout == "swift":
             assert_allclose(in_cgs(particles["Masses"]), grams, rtol=MASS_TOLERANCE)
-            names = "length in cgs (U_L)", "mass in cgs (U_M)", "time in cgs (U_t)"
-            found = [file["Units"].attrs[f"Unit {name}"] for name in names]
-            assert_allclose(found, [MPC, 1e10 * SOLAR_MASS, MPC / 1e5], rtol=MASS_TOLERANCE)
+            assert_allclose(units, [MPC, 1e10 * SOLAR_MASS, 1e5], rtol=1e-6)
+
+
+@pytest.fixture(scope="module")
+def swift(tmp_path_factory):
+    folder = run_wave(tmp_path_factory.mktemp("swift"), "output.layout=swift")
+    with h5py.File(folder / "snapshot_000.hdf5") as file:
+        yield file
+
+
+def test_swifts_attributes_lead_to_the_same_values(swift):
+    """By the rule of swiftsimio and pynbody, which take each number from an array."""
+    for group in ("Units", "InternalCodeUnits"):
+        assert set(swift[group].attrs) == set(SWIFT_UNITS)
+        for dataset in swift["PartType1"].values():
+            factor = A ** dataset.attrs["a-scale exponent"][0]
+            factor *= CURVED.h ** dataset.attrs["h-scale exponent"][0]
+            for name, unit in swift[group].attrs.items():
+                factor *= unit[0] ** dataset.attrs[f"{name[-4:-1]} exponent"][0]
+            expected = dataset[:] if dataset.name.endswith("IDs") else in_cgs(dataset)
+            assert_allclose(factor * dataset[:], expected, rtol=1e-12)
+    header, cosmology = swift["Header"].attrs, swift["Cosmology"].attrs
+    epoch = {"Scale-factor": A, "Redshift": 1}
+    require_attributes({name: header[name][0] for name in epoch}, **epoch)
+    expected = {"h": CURVED.h, "H0 [internal units]": 100 * CURVED.h, "Cosmological run": 1}
+    expected |= {"Omega_m": CURVED.omega_m, "Omega_lambda": CURVED.omega_lambda, "Omega_r": 0}
+    expected |= {"Omega_k": CURVED.omega_k, "w_0": CURVED.w0, "w_a": CURVED.wa}
+    require_attributes({name: value[0] for name, value in cosmology.items()}, **epoch, **expected)
+    assert cosmology["Omega_cdm"] + cosmology["Omega_b"] == CURVED.omega_m
+    assert "Policy" in swift and list(swift["Cells/Counts/PartType1"]) == [SIDE**3]
+
+
+def test_swifts_layout_gives_yt_the_same_units_in_gadgets_terms(swift):
+    assert "VORONOI" in swift["Config"].attrs
+    assert not {"Code", *GADGET_UNITS} & set(swift["Header"].attrs)
+    stated = swift["Parameters"].attrs
+    length, mass, velocity = (stated[name] for name in GADGET_UNITS)
+    assert stated["BoxSize"] * length == pytest.approx(BOX * MPC, rel=1e-6)
+    factors = {"Coordinates": length * A / CURVED.h, "Masses": mass / CURVED.h}
+    for name, factor in {**factors, "Velocities": velocity * np.sqrt(A)}.items():
+        dataset = swift["PartType1"][name]
+        assert_allclose(factor * dataset[:], in_cgs(dataset), rtol=1e-12)
+
+
+def test_swifts_layout_has_what_swift_reads_of_initial_conditions(swift):
+    """SWIFT reads each attribute whole, into room for one number, three, or one for each type."""
+    header = swift["Header"].attrs
+    sizes = {"Dimension": 1, "NumFilesPerSnapshot": 1, "Flag_Entropy_ICs": 1, "Redshift": 1}
+    sizes |= {"BoxSize": 3, "NumPart_Total": 6, "NumPart_Total_HighWord": 6}
+    assert {name: header[name].size for name in sizes} == sizes
+    require_attributes(header, Dimension=3, NumFilesPerSnapshot=1, BoxSize=BOX / CURVED.h)
+    assert set(swift["PartType1"]) == {"Coordinates", "Velocities", "Masses", "ParticleIDs"}
+    assert swift["PartType1/ParticleIDs"][:].min() == 1
 
 
 def test_a_catalogues_attributes_lead_to_physical_values(tmp_path):

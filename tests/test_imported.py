@@ -104,7 +104,7 @@ def test_our_own_layouts(own, tmp_path, layout, backend):
     start = (f"ic.redshift={REDSHIFT}", f"output.redshifts={REDSHIFT},0", f"output.layout={layout}")
     run(tmp_path / "ic", *KEYS, *start)
     run(tmp_path / "out", *KEYS, f"ic.snapshot={tmp_path}/ic/snapshot_000.hdf5", backend=backend)
-    assert_same_end(own, tmp_path / "out")
+    assert_same_end(own, tmp_path / "out", SITES + (layout == "swift"))
     done = bullfrog("run", tmp_path / "out" / "config.ini", f"output.directory={tmp_path}/again")
     assert "warning" not in done.stderr.lower()
 

@@ -37,9 +37,11 @@ def run_wave(folder, *settings, amplitude=AMPLITUDE, **options):
     return folder / "out" / "snapshot_000.hdf5"
 
 
-def require_the_wave(*, box, redshift, ids, positions, velocities, masses, mass_tolerance=1e-4):
+def require_the_wave(
+    layout, *, box, redshift, ids, positions, velocities, masses, mass_tolerance=1e-4
+):
     """Takes physical Mpc, km/s and Msun, with no h."""
-    ids = np.asarray(ids).astype(int)
+    ids = np.asarray(ids).astype(int) - {"gadget": 0, "swift": 1}[layout]
     assert sorted(ids) == list(range(SIDE**3))
     assert float(redshift) == pytest.approx(1, abs=1e-12)
     assert float(box) == pytest.approx(A * BOX / H, rel=1e-6)
@@ -49,8 +51,11 @@ def require_the_wave(*, box, redshift, ids, positions, velocities, masses, mass_
 
 
 @pytest.fixture(scope="module")
-def wave(tmp_path_factory):
-    return str(run_wave(tmp_path_factory.mktemp("wave")))
+def waves(tmp_path_factory):
+    return {
+        layout: str(run_wave(tmp_path_factory.mktemp(layout), f"output.layout={layout}"))
+        for layout in ("gadget", "swift")
+    }
 
 
 @pytest.mark.parametrize("layout", ["gadget", "swift"])
@@ -60,12 +65,15 @@ def test_each_layout_has_its_codes_units(tmp_path, backend, layout):
         if layout == "gadget":
             length, speed, masses = 1e-3 / H, np.sqrt(A), header["MassTable"][1] / H
             assert set(file) == {"BullFrog", "Header", "PartType1"}
+            assert header["BoxSize"].shape == header["Redshift"].shape == ()
         else:
             length, speed, masses = 1, 1, particles["Masses"][:]
             assert file["Units"].attrs["Unit length in cgs (U_L)"] == pytest.approx(3.085678e24)
+        assert file["BullFrog"].attrs["FormatVersion"] == {"gadget": 1, "swift": 2}[layout]
         require_the_wave(
-            box=A * length * header["BoxSize"],
-            redshift=header["Redshift"],
+            layout,
+            box=A * length * np.max(header["BoxSize"]),
+            redshift=header["Redshift"].item(),
             ids=particles["ParticleIDs"][:],
             positions=A * length * particles["Coordinates"][:].astype(float),
             velocities=speed * particles["Velocities"][:],
@@ -74,12 +82,15 @@ def test_each_layout_has_its_codes_units(tmp_path, backend, layout):
 
 
 @pytest.mark.peers
-def test_yt_reads_it_with_no_hints(wave):
+@pytest.mark.parametrize("layout", ["gadget", "swift"])
+def test_yt_reads_it_with_no_hints(waves, layout):
     import yt
 
-    dataset = yt.load(wave)
+    dataset = yt.load(waves[layout])
     data = dataset.all_data()
+    assert float(dataset.domain_width[2].to("Mpccm/h")) == pytest.approx(BOX, rel=1e-6)
     require_the_wave(
+        layout,
         box=dataset.domain_width[0].to("Mpc"),
         redshift=dataset.current_redshift,
         ids=data["PartType1", "particle_index"],
@@ -91,12 +102,14 @@ def test_yt_reads_it_with_no_hints(wave):
 
 @pytest.mark.peers
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_pynbody_reads_it_with_no_hints(wave):
+@pytest.mark.parametrize("layout", ["gadget", "swift"])
+def test_pynbody_reads_it_with_no_hints(waves, layout):
     import pynbody
 
-    snapshot = pynbody.load(wave)
+    snapshot = pynbody.load(waves[layout])
     snapshot.physical_units(distance="Mpc")
     require_the_wave(
+        layout,
         box=snapshot.properties["boxsize"].in_units("Mpc"),
         redshift=snapshot.properties["z"],
         ids=snapshot.dm["iord"],
@@ -108,13 +121,41 @@ def test_pynbody_reads_it_with_no_hints(wave):
 
 
 @pytest.mark.peers
-def test_pylians_reads_it_with_no_hints(wave):
+@pytest.mark.parametrize("masked", [False, True])
+def test_swiftsimio_reads_it_with_no_hints(waves, masked):
+    import swiftsimio
+
+    mask = swiftsimio.mask(waves["swift"]) if masked else None
+    if masked:
+        mask.constrain_spatial([[0.1 * side, 0.2 * side] for side in mask.metadata.boxsize])
+    data = swiftsimio.load(waves["swift"], mask=mask)
+    metadata, matter = data.metadata, data.dark_matter
+    hubble = 100 * H * np.sqrt(OMEGA_M / A**3 + 1 - OMEGA_M)
+    assert metadata.cosmology.H(1).to_value("km/(s Mpc)") == pytest.approx(hubble, rel=1e-5)
+    # It rounds the unit of time to five digits.
+    rounding = float(metadata.units.time / metadata.units.units["Unit time in cgs (U_t)"])
+    assert rounding == pytest.approx(1, abs=1e-5)
+    require_the_wave(
+        "swift",
+        box=metadata.boxsize.to_physical_value("Mpc")[2],
+        redshift=metadata.redshift,
+        ids=matter.particle_ids,
+        positions=matter.coordinates.to_physical_value("Mpc"),
+        velocities=matter.velocities.to_physical_value("km/s") * rounding,
+        masses=matter.masses.to_physical_value("Msun"),
+    )
+
+
+@pytest.mark.peers
+def test_pylians_reads_it_with_no_hints(waves):
     import readgadget
 
+    wave = waves["gadget"]
     header = readgadget.header(wave)
     assert (header.omega_m, header.hubble, header.nall[1]) == (OMEGA_M, H, SIDE**3)
     length = 1e-3 * header.time / header.hubble
     require_the_wave(
+        "gadget",
         box=length * header.boxsize,
         redshift=header.redshift,
         ids=readgadget.read_block(wave, "ID  ", [1]),
@@ -129,7 +170,7 @@ def test_pylians_reads_it_with_no_hints(wave):
 def test_a_particle_just_below_zero_stays_inside_the_box(tmp_path, layout, precision, amplitude):
     settings = (f"output.layout={layout}", f"output.precision={precision}")
     with h5py.File(run_wave(tmp_path, *settings, amplitude=amplitude)) as file:
-        positions, box = file["PartType1/Coordinates"][:], file["Header"].attrs["BoxSize"]
+        positions, box = file["PartType1/Coordinates"][:], file["Header"].attrs["BoxSize"].max()
     assert positions.dtype == np.dtype(precision)
     assert positions.min() >= 0 and float(positions.max()) < box
     assert positions.max() < positions.dtype.type(box)

@@ -54,6 +54,12 @@ void bf_hdf5_real(bf_hdf5 *out, const char *object, const char *name, double val
     bf_hdf5_attribute(out, object, name, H5T_NATIVE_DOUBLE, BF_SCALAR, &value);
 }
 
+void bf_hdf5_reals(bf_hdf5 *out, const char *object, int count, const bf_named_real *entries) {
+    for (; entries->name != NULL; entries++) {
+        bf_hdf5_attribute(out, object, entries->name, H5T_NATIVE_DOUBLE, count, &entries->value);
+    }
+}
+
 void bf_hdf5_integer(bf_hdf5 *out, const char *object, const char *name, int32_t value) {
     bf_hdf5_attribute(out, object, name, H5T_NATIVE_INT32, BF_SCALAR, &value);
 }

@@ -17,6 +17,11 @@ typedef struct {
     bf_status status;
 } bf_hdf5;
 
+typedef struct {
+    const char *name;
+    double value;
+} bf_named_real;
+
 /* Starts a file in the output folder, with the group /BullFrog: the record of its origin, and the
  * [cosmology] keys as numbers. Always end with bf_hdf5_finish, and do not move the struct. */
 void bf_hdf5_begin(bf_hdf5 *out, const bf_state *state, const char *name, int format_version);
@@ -28,6 +33,9 @@ void bf_hdf5_group(bf_hdf5 *out, const char *path);
 void bf_hdf5_attribute(bf_hdf5 *out, const char *object, const char *name, hid_t type, int count,
                        const void *values);
 void bf_hdf5_real(bf_hdf5 *out, const char *object, const char *name, double value);
+/* An attribute for each entry, up to one whose name is NULL: a scalar if `count` is BF_SCALAR, and
+ * an array of one number if it is 1. */
+void bf_hdf5_reals(bf_hdf5 *out, const char *object, int count, const bf_named_real *entries);
 void bf_hdf5_integer(bf_hdf5 *out, const char *object, const char *name, int32_t value);
 void bf_hdf5_string(bf_hdf5 *out, const char *object, const char *name, const char *text);
 

@@ -8,7 +8,7 @@
 #include <float.h>
 #include <math.h>
 
-enum { FORMAT_VERSION = 1 };
+static const int FORMAT_VERSIONS[] = {[BF_LAYOUT_GADGET] = 1, [BF_LAYOUT_SWIFT] = 2};
 
 typedef struct {
     union {
@@ -81,7 +81,8 @@ static bf_status write_snapshot(void *own, bf_state *state, int number) {
         return BF_FAILED;
     }
     bf_hdf5 out;
-    bf_hdf5_begin(&out, state, bf_numbered_name("snapshot", number, "hdf5").text, FORMAT_VERSION);
+    bf_hdf5_begin(&out, state, bf_numbered_name("snapshot", number, "hdf5").text,
+                  FORMAT_VERSIONS[state->config->output.layout]);
     bf_write_snapshot_frame(&out, state);
     if (!isnan(state->crossed_fraction)) {
         bf_hdf5_real(&out, BF_RECORD_GROUP, "ShellCrossedFraction", state->crossed_fraction);
@@ -104,9 +105,58 @@ static bf_status plan(void *own, bf_state *state) {
     return BF_OK;
 }
 
+static bf_status count_ids_from_one(bf_state *state) {
+    uint64_t *ids = state->ids;
+    if (ids == NULL) {
+        ids = bf_allocate((size_t)state->count, sizeof *ids, "the particles' IDs");
+    }
+    if (ids == NULL) {
+        return BF_FAILED;
+    }
+    for (int64_t i = 0; i < state->count; i++) {
+        ids[i] = bf_particle_id(state, i) + 1;
+    }
+    state->ids = ids;
+    if (state->config->start == BF_FROM_SNAPSHOT) {
+        bf_note(&state->reporter, "SWIFT may reject the ID 0, so this run's IDs are those of "
+                                  "ic.snapshot plus 1");
+    }
+    return BF_OK;
+}
+
+/* SWIFT's IDs are signed and positive. The run's own IDs are changed, before anything is written,
+ * so that its other files, its checkpoints and its caller all have those of the snapshots. */
+static bf_status begin(void *own, bf_state *state) {
+    (void)own;
+    if (state->config->output.layout != BF_LAYOUT_SWIFT) {
+        return BF_OK;
+    }
+    bool has_zero = false;
+    uint64_t highest = 0;
+    for (int64_t i = 0; i < state->count; i++) {
+        const uint64_t id = bf_particle_id(state, i);
+        has_zero |= id == 0;
+        highest = id > highest ? id : highest;
+    }
+    if (highest > (uint64_t)INT64_MAX - has_zero) {
+        bf_warn(&state->reporter,
+                "the IDs of ic.snapshot reach %llu and are kept, but SWIFT needs them from 1 to "
+                "2^63 - 1; renumber them, or set SWIFT's InitialConditions:remap_ids",
+                (unsigned long long)highest);
+    } else if (has_zero && state->steps_done > 0) {
+        bf_warn(&state->reporter,
+                "this run began with IDs from 0 and keeps them, but SWIFT may reject the ID 0; for "
+                "IDs from 1, start again with --overwrite");
+    } else if (has_zero) {
+        return count_ids_from_one(state);
+    }
+    return BF_OK;
+}
+
 static bf_demand demand(const void *own, const bf_state *state) {
-    (void)own, (void)state;
-    return (bf_demand){.host_bytes = sizeof(chunk)};
+    (void)own;
+    const int64_t ids = state->config->output.layout == BF_LAYOUT_SWIFT ? state->count : 0;
+    return (bf_demand){.host_bytes = sizeof(chunk) + (size_t)ids * sizeof(uint64_t)};
 }
 
 static double disk_bytes(const bf_state *state) {
@@ -121,5 +171,6 @@ const bf_output bf_snapshot_output = {
     .plan = plan,
     .demand = demand,
     .disk_bytes = disk_bytes,
+    .begin = begin,
     .write = write_snapshot,
 };

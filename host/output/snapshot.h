@@ -5,6 +5,9 @@
 
 #include "output/hdf5_write.h"
 
+/* 1e10 Msun as SWIFT and astropy have it, 0.03% below Gadget's. */
+#define BF_SWIFT_MASS_UNIT_IN_G 1.98841e43
+
 /* The bytes of one snapshot's particles. */
 double bf_snapshot_bytes(const bf_state *state);
 
@@ -16,5 +19,7 @@ typedef struct {
 bf_stored_units bf_stored_units_of(const bf_state *state);
 /* All but the particles' values: the header, and /PartType1 with its empty datasets. */
 void bf_write_snapshot_frame(bf_hdf5 *out, const bf_state *state);
+/* The frame's part that only SWIFT's layout has, once /Header and the datasets exist. */
+void bf_write_swift_metadata(bf_hdf5 *out, const bf_state *state);
 
 #endif

@@ -3,7 +3,7 @@
  * Gadget's layout has comoving kpc/h, 1e10 Msun/h and peculiar km/s over sqrt(a): yt assumes those
  * whatever the file says. SWIFT's has comoving Mpc, 1e10 Msun and peculiar km/s, with no h.
  * A group named Units, Cosmology or Parameters changes where the readers look, so Gadget's layout
- * has none. */
+ * has none; snapshot_swift.c writes those of SWIFT's. */
 #include "analysis/particles.h"
 #include "output/snapshot.h"
 
@@ -25,22 +25,6 @@ bf_stored_units bf_stored_units_of(const bf_state *state) {
                            : (bf_stored_units){1e3, 1.0, 1.0 / sqrt(state->now.a)};
 }
 
-static void write_gadget_units(bf_hdf5 *out, const char *group, const bf_state *state) {
-    bf_hdf5_real(out, group, "UnitLength_in_cm", length_unit(state));
-    bf_hdf5_real(out, group, "UnitMass_in_g", BF_MASS_UNIT_IN_G);
-    bf_hdf5_real(out, group, "UnitVelocity_in_cm_per_s", BF_KM_IN_CM);
-}
-
-static void write_swift_units(bf_hdf5 *out, const bf_state *state) {
-    bf_hdf5_group(out, "Units");
-    bf_hdf5_real(out, "Units", "Unit length in cgs (U_L)", length_unit(state));
-    bf_hdf5_real(out, "Units", "Unit mass in cgs (U_M)", BF_MASS_UNIT_IN_G);
-    bf_hdf5_real(out, "Units", "Unit time in cgs (U_t)", length_unit(state) / BF_KM_IN_CM);
-    bf_hdf5_real(out, "Units", "Unit current in cgs (U_I)", 1.0);
-    bf_hdf5_real(out, "Units", "Unit temperature in cgs (U_T)", 1.0);
-    write_gadget_units(out, "Units", state);
-}
-
 /* The counts are whole 64-bit numbers, with a high word of zero: Pylians adds the two. */
 static void write_header(bf_hdf5 *out, const bf_state *state) {
     const bf_config *config = state->config;
@@ -54,16 +38,20 @@ static void write_header(bf_hdf5 *out, const bf_state *state) {
     bf_hdf5_attribute(out, "Header", "NumPart_Total_HighWord", H5T_NATIVE_UINT32, TYPES,
                       high_words);
     bf_hdf5_attribute(out, "Header", "MassTable", H5T_NATIVE_DOUBLE, TYPES, masses);
-    bf_hdf5_real(out, "Header", "Time", state->now.a);
-    bf_hdf5_real(out, "Header", "Redshift", 1.0 / state->now.a - 1.0);
-    bf_hdf5_real(out, "Header", "BoxSize", units.length * config->box.size);
+    if (!is_swift(state)) {
+        bf_hdf5_real(out, "Header", "Time", state->now.a);
+        bf_hdf5_real(out, "Header", "Redshift", 1.0 / state->now.a - 1.0);
+        bf_hdf5_real(out, "Header", "BoxSize", units.length * config->box.size);
+    }
     bf_hdf5_integer(out, "Header", "NumFilesPerSnapshot", 1);
     bf_hdf5_integer(out, "Header", "Flag_Entropy_ICs", 0);
     bf_hdf5_real(out, "Header", "Omega0", config->cosmology.omega_m);
     bf_hdf5_real(out, "Header", "OmegaLambda",
                  bf_omega_lambda(bf_growth_background(state->growth)));
     bf_hdf5_real(out, "Header", "HubbleParam", config->cosmology.h);
-    write_gadget_units(out, "Header", state);
+    if (!is_swift(state)) {
+        bf_hdf5_gadget_units(out, "Header", BF_KPC_IN_CM, BF_MASS_UNIT_IN_G, BF_KM_IN_CM);
+    }
 }
 
 typedef struct {
@@ -99,9 +87,10 @@ void bf_write_snapshot_frame(bf_hdf5 *out, const bf_state *state) {
     bf_hdf5_dataset(out, "PartType1/ParticleIDs",
                     has_wide_ids(state) ? H5T_NATIVE_UINT64 : H5T_NATIVE_UINT32, 1, shape);
     if (swift) {
-        write_swift_units(out, state);
         bf_hdf5_dataset(out, "PartType1/Masses", real, 1, shape);
-        write_scaling(out, "PartType1/Masses", (scaling){.mass = 1.0, .to_cgs = BF_MASS_UNIT_IN_G});
+        write_scaling(out, "PartType1/Masses",
+                      (scaling){.mass = 1.0, .to_cgs = BF_SWIFT_MASS_UNIT_IN_G});
+        bf_write_swift_metadata(out, state);
     }
 }
 
