@@ -133,7 +133,7 @@ BF_API void bf_simulation_destroy(bf_simulation *simulation);
 
 /* ---- Without a simulation ---- */
 
-/* "power", "multipoles" or "bispectrum" of a Gadget-style HDF5 snapshot, by the config's [power],
+/* "power", "multipoles" or "bispectrum" of a Gadget-style snapshot, by the config's [power],
  * [bispectrum] and [run] keys. With `cross` not NULL, also the cross spectrum with that one. */
 BF_API bf_status bf_snapshot_table(const bf_config *config, const char *name, const char *snapshot,
                                    const char *cross, bf_listener listener, void *user,

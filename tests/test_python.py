@@ -343,7 +343,7 @@ def test_tune_gives_the_commands_advice(bullfrog):
     printed = harness.bullfrog("tune", SMALL, *words, "--k-max=0.1", "--tolerance=2%").stdout
     assert printed.startswith(f"time.steps = {advice['steps'][0]:.0f}\n")
     assert 0 < advice["error"][0] < 0.02 and "time-stepping error only" in advice.comment
-    with pytest.raises(bullfrog.BadInput, match="tolerance"):
+    with pytest.raises(bullfrog.BadInput, match="give tolerance"):
         bullfrog.tune(SMALL, k_max=0.1, tolerance=2)
 
 

@@ -6,6 +6,7 @@
 #define BF_KPC_IN_CM 3.085678e21
 #define BF_MPC_IN_CM 3.085678e24
 #define BF_MASS_UNIT_IN_G 1.989e43
+#define BF_SWIFT_MASS_UNIT_IN_G 1.98841e43 /* SWIFT's and astropy's, 0.03% lower */
 #define BF_MASS_UNIT_IN_MSUN 1e10
 #define BF_KM_IN_CM 1e5
 

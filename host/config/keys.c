@@ -38,7 +38,7 @@ const bf_key bf_keys[] = {
      .words =
          "auto, power, delta2, log-power, log-delta2, transfer, camb-transfer, class-transfer"},
     {KEY(ic.spectrum_k_unit, CHOICE, "auto",
-         "The table's unit of k, and so of P; auto is what its column headers state, or else "
+         "The table's unit of k, and so of P; auto is what the file states, or else "
          "h/Mpc."),
      .words = "auto, h/Mpc, 1/Mpc, h/kpc"},
     {KEY(ic.spectrum_column, INTEGER, "auto",
@@ -59,7 +59,7 @@ const bf_key bf_keys[] = {
     {KEY(ic.noise, INPUT_PATH, "none",
          "Unit white noise in place of the seed: a .npy, HDF5, MUSIC or grafic file."),
      .special = "none"},
-    {KEY(ic.snapshot, INPUT_PATH, "none", "Gadget-style HDF5 particles to start from."),
+    {KEY(ic.snapshot, INPUT_PATH, "none", "Particles to start from: Gadget binary or HDF5."),
      .special = "none"},
     {KEY(ic.snapshot_unit, CHOICE, "auto",
          "A snapshot's unit of length, if the file does not state it."),
@@ -113,7 +113,7 @@ const bf_key bf_keys[] = {
          "Precision of stored positions, velocities and densities."),
      .words = "single, double"},
     {KEY(output.layout, CHOICE, "gadget",
-         "A snapshot for analysis tools and Gadget, or initial conditions for SWIFT."),
+         "A snapshot for analysis tools and Gadget, or for SWIFT and its tools, with IDs from 1."),
      .words = "gadget, swift"},
     {KEY(output.density_mesh, EVEN, "auto",
          "Nodes per side of the density field; auto is box.particles."),

@@ -13,7 +13,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { CATALOGUE_VERSION = 2, MASS_FUNCTION_VERSION = 1, BATCH = 512, TYPES = 6, DARK_MATTER = 1 };
+enum { CATALOGUE_VERSION = 2, MASS_FUNCTION_VERSION = 1, BATCH = 512 };
 
 static void write_counts(bf_hdf5 *out, const char *in_file, const char *in_all, int64_t count) {
     bf_hdf5_attribute(out, "Header", in_file, H5T_NATIVE_INT64, BF_SCALAR, &count);
@@ -50,7 +50,7 @@ static void write_settings(bf_hdf5 *out, const bf_state *state) {
     bf_hdf5_real(out, "Parameters", "Hubble", BF_HUBBLE_CONSTANT);
     bf_hdf5_integer(out, "Parameters", "ComovingIntegrationOn", 1);
     bf_hdf5_group(out, "Config");
-    bf_hdf5_real(out, "Config", "NTYPES", TYPES);
+    bf_hdf5_real(out, "Config", "NTYPES", BF_GADGET_TYPES);
     bf_hdf5_real(out, "Config", "FOF_LINKLENGTH", state->config->halos.linking_length);
     bf_hdf5_real(out, "Config", "FOF_GROUP_MIN_LEN", state->config->halos.min_particles);
 }
@@ -63,14 +63,16 @@ typedef struct {
 
 static const field FIELDS[] = {
     {"Group/GroupLen", "Number of particles", .columns = 1},
-    {"Group/GroupLenType", "GroupLen by particle type: all are of type 1", .columns = TYPES},
+    {"Group/GroupLenType", "GroupLen by particle type: all are of type 1",
+     .columns = BF_GADGET_TYPES},
     {"Group/GroupFirstID", "Where the members start in /IDs/ID", .columns = 1},
     {"Group/GroupOffsetType",
      "Where the members start in /IDs/ID, by particle type. Unlike Gadget-4's, it is no row of the "
      "snapshot, which is not sorted by group",
-     .columns = TYPES},
+     .columns = BF_GADGET_TYPES},
     {"Group/GroupMass", "Mass in 1e10 Msun/h", 1, 0.0, -1.0, BF_MASS_UNIT_IN_G},
-    {"Group/GroupMassType", "GroupMass by particle type", TYPES, 0.0, -1.0, BF_MASS_UNIT_IN_G},
+    {"Group/GroupMassType", "GroupMass by particle type", BF_GADGET_TYPES, 0.0, -1.0,
+     BF_MASS_UNIT_IN_G},
     {"Group/GroupPos", "Centre of mass in comoving Mpc/h", 3, 1.0, -1.0, BF_MPC_IN_CM},
     {"Group/GroupVel",
      "Peculiar velocity v over sqrt(a), in km/s: multiply by sqrt(a) for v. Gadget-4's is a v", 3,
@@ -100,9 +102,9 @@ static void create_datasets(bf_hdf5 *out, const bf_config *config, const bf_halo
 /* One number of each halo in a batch, as a dataset of its own and as one by particle type. */
 static void write_by_type(bf_hdf5 *out, const char *plain, const char *by_type, int64_t first,
                           int64_t count, const double *values) {
-    double rows[BATCH][TYPES] = {0};
+    double rows[BATCH][BF_GADGET_TYPES] = {0};
     for (int64_t i = 0; i < count; i++) {
-        rows[i][DARK_MATTER] = values[i];
+        rows[i][BF_DARK_MATTER] = values[i];
     }
     bf_hdf5_rows(out, plain, first, count, H5T_NATIVE_DOUBLE, values);
     bf_hdf5_rows(out, by_type, first, count, H5T_NATIVE_DOUBLE, rows);

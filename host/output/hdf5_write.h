@@ -17,6 +17,9 @@ typedef struct {
     bf_status status;
 } bf_hdf5;
 
+/* Gadget's particle types, of which ours are all of one. */
+enum { BF_GADGET_TYPES = 6, BF_DARK_MATTER = 1 };
+
 typedef struct {
     const char *name;
     double value;

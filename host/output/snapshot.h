@@ -5,9 +5,6 @@
 
 #include "output/hdf5_write.h"
 
-/* 1e10 Msun as SWIFT and astropy have it, 0.03% below Gadget's. */
-#define BF_SWIFT_MASS_UNIT_IN_G 1.98841e43
-
 /* The bytes of one snapshot's particles. */
 double bf_snapshot_bytes(const bf_state *state);
 

@@ -9,8 +9,6 @@
 
 #include <math.h>
 
-enum { TYPES = 6, DARK_MATTER = 1 };
-
 static bool is_swift(const bf_state *state) {
     return state->config->output.layout == BF_LAYOUT_SWIFT;
 }
@@ -29,15 +27,17 @@ bf_stored_units bf_stored_units_of(const bf_state *state) {
 static void write_header(bf_hdf5 *out, const bf_state *state) {
     const bf_config *config = state->config;
     const bf_stored_units units = bf_stored_units_of(state);
-    const uint64_t counts[TYPES] = {[DARK_MATTER] = (uint64_t)state->count};
-    const uint32_t high_words[TYPES] = {0};
-    const double masses[TYPES] = {[DARK_MATTER] = units.mass * bf_particle_mass(state)};
+    const uint64_t counts[BF_GADGET_TYPES] = {[BF_DARK_MATTER] = (uint64_t)state->count};
+    const uint32_t high_words[BF_GADGET_TYPES] = {0};
+    const double masses[BF_GADGET_TYPES] = {[BF_DARK_MATTER] =
+                                                units.mass * bf_particle_mass(state)};
     bf_hdf5_group(out, "Header");
-    bf_hdf5_attribute(out, "Header", "NumPart_ThisFile", H5T_NATIVE_UINT64, TYPES, counts);
-    bf_hdf5_attribute(out, "Header", "NumPart_Total", H5T_NATIVE_UINT64, TYPES, counts);
-    bf_hdf5_attribute(out, "Header", "NumPart_Total_HighWord", H5T_NATIVE_UINT32, TYPES,
+    bf_hdf5_attribute(out, "Header", "NumPart_ThisFile", H5T_NATIVE_UINT64, BF_GADGET_TYPES,
+                      counts);
+    bf_hdf5_attribute(out, "Header", "NumPart_Total", H5T_NATIVE_UINT64, BF_GADGET_TYPES, counts);
+    bf_hdf5_attribute(out, "Header", "NumPart_Total_HighWord", H5T_NATIVE_UINT32, BF_GADGET_TYPES,
                       high_words);
-    bf_hdf5_attribute(out, "Header", "MassTable", H5T_NATIVE_DOUBLE, TYPES, masses);
+    bf_hdf5_attribute(out, "Header", "MassTable", H5T_NATIVE_DOUBLE, BF_GADGET_TYPES, masses);
     if (!is_swift(state)) {
         bf_hdf5_real(out, "Header", "Time", state->now.a);
         bf_hdf5_real(out, "Header", "Redshift", 1.0 / state->now.a - 1.0);

@@ -2,6 +2,7 @@
 
 import ctypes
 import enum
+import re
 from collections.abc import Callable
 from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_size_t, c_uint, c_void_p
 from pathlib import Path
@@ -79,15 +80,28 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "bf_selftest": (_STATUS, _HANDLE, _OUT),
 }
 _ERRORS: dict[int, type[BullfrogError]] = {2: BadInput, 75: Stopped}
+# The library's messages name the command's options.
+_ARGUMENTS = {
+    "--k-max": "k_max",
+    "--tolerance": "tolerance",
+    "--particles": "particles",
+    "--multipoles": '"multipoles"',
+    "--bispectrum": '"bispectrum"',
+    "--redshift-space": "with bispectrum.redshift_space",
+}
 
 
 def decode(text: bytes) -> str:
     return text.decode(errors="replace")
 
 
+def decode_message(text: bytes) -> str:
+    return re.sub(r"(?<!\S)--[a-z-]+", lambda word: _ARGUMENTS.get(word[0], word[0]), decode(text))
+
+
 def _raise_on_failure(status: Any, *_: object) -> Any:
     if status != 0:
-        raise _ERRORS.get(status, RunFailed)(decode(library.bf_last_error()))
+        raise _ERRORS.get(status, RunFailed)(decode_message(library.bf_last_error()))
     return status
 
 

@@ -17,7 +17,7 @@ from types import FrameType
 from typing import Any
 
 from ._errors import BullfrogWarning
-from ._library import Callback, Event, EventKind, decode
+from ._library import Callback, Event, EventKind, decode_message
 
 logger = logging.getLogger("bullfrog")
 
@@ -53,9 +53,9 @@ class Listener:
 
     def _dispatch(self, event: Event) -> None:
         if event.kind == EventKind.NOTE:
-            logger.info("%s", decode(event.text))
+            logger.info("%s", decode_message(event.text))
         elif event.kind == EventKind.WARNING:
-            warn_caller(decode(event.text))
+            warn_caller(decode_message(event.text))
         elif event.kind in self._hooks:
             self._hooks[event.kind](event)
 

@@ -18,8 +18,8 @@ def measure(
     cross: FilePath | None = None,
     **settings: object,
 ) -> Table:
-    """The "power", "multipoles" or "bispectrum" of a Gadget-style HDF5 snapshot, by the [power],
-    [bispectrum] and [run] keys. With `cross`, also the cross spectrum with that snapshot."""
+    """The "power", "multipoles" or "bispectrum" of a Gadget binary or HDF5 snapshot, by the
+    [power], [bispectrum] and [run] keys. With `cross`, also the cross spectrum with that one."""
     listener = Listener()
     names = encode(statistic), encode(snapshot), None if cross is None else encode(cross)
     with open_config(None, settings, own_h=False) as (config, _):

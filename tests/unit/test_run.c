@@ -5,7 +5,6 @@
 #include "output/snapshot.h"
 #include "testing.h"
 
-#include <ftw.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -188,15 +187,10 @@ static int make_folder(void **unused) {
     return mkdtemp(folder) == NULL;
 }
 
-static int remove_entry(const char *path, const struct stat *facts, int kind, struct FTW *place) {
-    (void)facts, (void)kind, (void)place;
-    return remove(path);
-}
-
 static int remove_folder(void **unused) {
     (void)unused;
     bf_config_destroy(config);
-    return nftw(folder, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
+    return remove_tree(folder);
 }
 
 int main(void) {
