@@ -139,7 +139,7 @@ def steps_table(folder: Path) -> str:
 def resolution_table(folder: Path) -> str:
     rows = [
         [*re.findall(r"(\S+) Mpc/h, mesh (\w+)", row["quantity"])[0], *row["here"].split(" and ")]
-        for row in findings(folder, "mesh 2N", "mesh [13]N")
+        for row in findings(folder, "mesh 2N", "mesh 1N", "mesh 3N")
     ]
     headers = ["particle spacing, Mpc/h", "mesh", "within 1% up to k", "within 5% up to k"]
     return markdown(headers, rows)

@@ -30,7 +30,7 @@ class Trial:
 TRIALS = (
     Trial("BullFrog, 5.2 Mpc/h", 2000 / 384, 0.5, 0.01),
     Trial(
-        "BullFrog from z = 24, 4 Mpc/h, mesh N, z = 0.5",
+        "BullFrog from z = 24 to 0.5, 4 Mpc/h, mesh N",
         *(4, 0.6, 0.002, "bullfrog", 24),
         settings=("output.redshifts=0.5",),
         nodes=1,
