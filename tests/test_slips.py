@@ -2,12 +2,15 @@
 
 import io
 import shutil
+import struct
+import zlib
 
 import numpy as np
 import pytest
-from harness import DATA, bullfrog, environment, read_snapshot, run
+from harness import DATA, ROOT, bullfrog, environment, read_snapshot, run
 
 SMALL = DATA / "small.ini"
+CAMB_TABLE = ROOT / "configs" / "camb_matterpower_z0.dat"
 EARLY_OUTPUTS = "output.redshifts=20,15,12,10,9,8,7,6,5,0"
 LATE_OUTPUTS = "output.redshifts=" + ",".join(str(tenths / 10) for tenths in range(11))
 ONLY_POWER = ("output.snapshot=false", "output.slice=false", "ic.fixed=true", "run.threads=1")
@@ -67,6 +70,40 @@ def test_an_old_checkpoint_resumes_on_its_own_steps_through_later_checkpoints(tm
     resumed, same = (read_snapshot(tmp_path / name, 2) for name in ("old", "same"))
     np.testing.assert_allclose(resumed.velocities, same.velocities, atol=1e-3)
     assert "step 5/5" in run(tmp_path / "old", "--overwrite", config=config).stderr
+
+
+def stop_as_if_begun_in_format_1(folder, *settings):
+    run(folder, *settings, "run.time_limit=1e-9", status=75)
+    stored, rule = bytearray((folder / "checkpoint.bin").read_bytes()), struct.pack("<q", 1)
+    at = 64 + 4 + struct.unpack_from("<q", stored, 56)[0] + 4
+    stored[at : at + 12] = rule + struct.pack("<I", zlib.crc32(rule))
+    (folder / "checkpoint.bin").write_bytes(stored)
+
+
+@pytest.mark.parametrize(
+    ("name", "growth", "mesh", "warning"),
+    [
+        ("pk.txt", 1, 16, None),
+        ("pk_z=0.500.txt", 0.77, 16, "may have taken another redshift or unit"),
+        ("pk.txt", 1, 32, "suppressed force was wrong"),
+    ],
+)
+def test_an_old_run_is_told_if_it_began_wrongly(tmp_path, name, growth, mesh, warning):
+    np.savetxt(tmp_path / name, np.loadtxt(CAMB_TABLE) * [1, growth**2])
+    keys = (f"ic.spectrum={tmp_path / name}", "box.particles=8", f"force.mesh={mesh}")
+    stop_as_if_begun_in_format_1(tmp_path / "old", *keys)
+    said = run(tmp_path / "old", *keys, "--resume").stderr
+    assert warning in said if warning else "warning" not in said
+
+
+def test_a_run_that_began_without_its_snapshots_dark_energy_is_told_so(tmp_path):
+    tiny = ("box.particles=8", "time.steps=2")
+    run(tmp_path / "ics", *tiny, "cosmology.w0=-0.7", "ic.redshift=9", "output.redshifts=9")
+    keys = (*tiny, f"ic.snapshot={tmp_path / 'ics' / 'snapshot_000.hdf5'}")
+    stop_as_if_begun_in_format_1(tmp_path / "old", *keys, "cosmology.w0=-1")
+    said = run(tmp_path / "old", *keys, "--resume", status=2).stderr
+    assert "ic.snapshot has cosmology.w0 = -0.7" in said and "give cosmology.w0=-1 to" in said
+    assert "resuming" in run(tmp_path / "old", *keys, "--resume", "cosmology.w0=-1").stderr
 
 
 @pytest.mark.unsanitized

@@ -80,10 +80,25 @@ bf_status bf_config_read(bf_config *config, const char *path) {
     return status;
 }
 
+/* Dark energy that no key gave, and that is not the default, has come from ic.snapshot. */
+static bool is_the_snapshots(const bf_config *config, const bf_key *key, const char *value) {
+    const bool is_dark_energy =
+        strcmp(key->name, "cosmology.w0") == 0 || strcmp(key->name, "cosmology.wa") == 0;
+    return is_dark_energy && config->start == BF_FROM_SNAPSHOT &&
+           !bf_config_given(config, key->name) && strcmp(value, key->default_value) != 0;
+}
+
 static bf_status require_value(const bf_config *config, const bf_key *key, const char *earlier) {
     char *value = NULL;
     bf_status status = key->operational ? BF_OK : bf_config_get(config, key->name, &value);
-    if (value != NULL && strcmp(value, earlier) != 0) {
+    const bool differs = value != NULL && strcmp(value, earlier) != 0;
+    if (differs && is_the_snapshots(config, key, value)) {
+        status = BF_FAIL(BF_BAD_INPUT,
+                         "ic.snapshot has %s = %s, but the run was started with %.600s; start "
+                         "again with --overwrite for the file's universe, or give %s=%.600s to "
+                         "continue in the other one",
+                         key->name, value, earlier, key->name, earlier);
+    } else if (differs) {
         status = BF_FAIL(BF_BAD_INPUT,
                          "%s is %.600s, but the run was started with %.600s; restore that value, "
                          "or start again in another output.directory",

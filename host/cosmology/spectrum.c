@@ -29,7 +29,7 @@ struct bf_spectrum {
     double *log_k, *log_power;
     gsl_interp *spline;
     double amplitude, sigma8;
-    bool is_from_file, uses_n_s, uses_omega_b, uses_redshift;
+    bool is_from_file, uses_n_s, uses_omega_b, uses_redshift, rests_on_remarks;
 };
 
 static double fit_shape(const bf_spectrum *spectrum, double k) {
@@ -59,6 +59,10 @@ double bf_spectrum_at(const bf_spectrum *spectrum, double k) {
 
 double bf_spectrum_sigma8(const bf_spectrum *spectrum) {
     return spectrum->sigma8;
+}
+
+bool bf_spectrum_rests_on_remarks(const bf_spectrum *spectrum) {
+    return spectrum->rests_on_remarks;
 }
 
 /* Beyond a table's ends, the fit joined on to it. */
@@ -212,6 +216,17 @@ void bf_spectrum_effects(const bf_spectrum *spectrum, bf_effects *effects) {
     }
 }
 
+static bool is_stated_and_unusual(bf_table_unit unit) {
+    return (unit.source == BF_BY_HEADER || unit.source == BF_BY_NAME) &&
+           !(unit.prefix == 'M' && unit.per_h);
+}
+
+static bool rests_on_remarks(const bf_linear_table *table, bool uses_redshift) {
+    const bool is_open = table->redshift_source != BF_BY_KEY && !table->redshift_is_certain;
+    return (uses_redshift && is_open && (table->redshift > 0.0 || table->said.mentioned > 0.0)) ||
+           is_stated_and_unusual(table->units.k) || is_stated_and_unusual(table->units.power);
+}
+
 static bf_status take_table(const bf_config *config, const bf_growth *growth, bf_reporter *reporter,
                             bf_spectrum *spectrum) {
     const char *name = config->memory.count > 0 ? "the given arrays" : config->ic.spectrum;
@@ -237,6 +252,7 @@ static bf_status take_table(const bf_config *config, const bf_growth *growth, bf
     if (status == BF_OK) {
         say_what_was_read(&review, spectrum, name);
         spectrum->is_from_file = table.is_from_file;
+        spectrum->rests_on_remarks = rests_on_remarks(&table, spectrum->uses_redshift);
         spectrum->uses_n_s = !table.has_amplitude;
         spectrum->uses_omega_b = table.uses_omega_b;
     }

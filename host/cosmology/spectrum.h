@@ -18,6 +18,9 @@ void bf_spectrum_effects(const bf_spectrum *spectrum, bf_effects *effects);
 /* (Mpc/h)^3 at k in h/Mpc; NAN beyond a table's ends. May be called from any thread. */
 double bf_spectrum_at(const bf_spectrum *spectrum, double k);
 double bf_spectrum_sigma8(const bf_spectrum *spectrum);
+/* Whether it depends on a redshift or unit in a table's name or comments, or on passing one
+ * over. */
+bool bf_spectrum_rests_on_remarks(const bf_spectrum *spectrum);
 /* The columns k and P, at the table's own rows or, for the fit, on a logarithmic grid. */
 bf_status bf_spectrum_table(const bf_spectrum *spectrum, bf_table **table);
 

@@ -36,10 +36,10 @@ static bf_status adopt_dark_energy(const bf_snapshot_facts *facts, bf_config *co
     bf_snapshot_dark_energy(config->ic.snapshot, facts, config, reporter, w);
     bf_status status = BF_OK;
     if (w[0] != config->cosmology.w0) {
-        status = bf_config_set(config, "cosmology.w0", bf_format_number(w[0]).text);
+        status = bf_config_assume(config, "cosmology.w0", bf_format_number(w[0]).text);
     }
     if (status == BF_OK && w[1] != config->cosmology.wa) {
-        status = bf_config_set(config, "cosmology.wa", bf_format_number(w[1]).text);
+        status = bf_config_assume(config, "cosmology.wa", bf_format_number(w[1]).text);
     }
     return status;
 }

@@ -170,13 +170,24 @@ static bf_status read_steps(reader *in, bf_state *state, const header *head) {
     return status;
 }
 
-/* A run that began in format 1 had two sources per axis for its suppressed force, on any mesh. */
-static void question_first_steps(bf_state *state, const header *head) {
-    if (state->schedule.rule == BF_STEPS_AS_COUNTED && head->steps_done > 0 &&
-        state->schedule.steps[0].suppressed && state->config->force.mesh > 2 * state->side) {
+/* A run that began in format 1 had two sources per axis for its suppressed force, on any mesh, and
+ * read less of what a table says of itself. */
+static void question_beginning(bf_state *state, const header *head) {
+    if (state->schedule.rule != BF_STEPS_AS_COUNTED) {
+        return;
+    }
+    if (head->steps_done > 0 && state->schedule.steps[0].suppressed &&
+        state->config->force.mesh > 2 * state->side) {
         bf_warn(&state->reporter,
                 "the checkpoint is from a release whose suppressed force was wrong for a "
                 "force.mesh above twice box.particles; start again with --overwrite");
+    }
+    if (state->linear != NULL && bf_spectrum_rests_on_remarks(state->linear)) {
+        bf_warn(&state->reporter,
+                "the checkpoint is from a release that may have taken another redshift or unit "
+                "for ic.spectrum; unless the run's first log also has sigma8 = %.4f today, its "
+                "particles are wrong: start again with --overwrite",
+                bf_spectrum_sigma8(state->linear));
     }
 }
 
@@ -235,7 +246,7 @@ static bf_status restore_from(const char *path, bf_state *state, const char *ide
                 "run continues from an earlier point",
                 path, aside);
     } else {
-        question_first_steps(state, &head);
+        question_beginning(state, &head);
     }
     return BF_OK;
 }

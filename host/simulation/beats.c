@@ -62,10 +62,13 @@ static double lattice_force(const bf_force *force, int64_t side, int image) {
         squares[i] = (double)(mode * mode);
     }
     double sum = 0.0;
-    for (int i = 0; i < count * count * count; i++) {
-        const int x = i / count / count, y = i / count % count, z = i % count;
-        const double squared = squares[x] + squares[y] + squares[z];
-        sum += squared > 0.0 ? along[x] * across[y] * across[z] / squared : 0.0;
+    for (int x = 0; x < count; x++) {
+        for (int y = 0; y < count; y++) {
+            for (int z = 0; z < count; z++) {
+                const double squared = squares[x] + squares[y] + squares[z];
+                sum += squared > 0.0 ? along[x] * across[y] * across[z] / squared : 0.0;
+            }
+        }
     }
     return sum;
 }

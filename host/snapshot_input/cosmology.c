@@ -74,8 +74,9 @@ void bf_snapshot_dark_energy(const char *path, const bf_snapshot_facts *facts,
     static const char *const keys[] = {"cosmology.w0", "cosmology.wa"};
     const double by_key[] = {config->cosmology.w0, config->cosmology.wa};
     const double stated[] = {facts->w0, facts->wa};
+    const double of_lambda[] = {-1.0, 0.0};
     for (int i = 0; i < 2; i++) {
-        const bool is_given = bf_config_given(config, keys[i]);
+        const bool is_given = bf_config_given(config, keys[i]) || by_key[i] != of_lambda[i];
         w[i] = is_given ? by_key[i] : bf_either(stated[i], by_key[i]);
         if (is_given && fabs(stated[i] - by_key[i]) > BF_COSMOLOGY_TOLERANCE) {
             bf_warn(reporter,

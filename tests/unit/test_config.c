@@ -192,7 +192,7 @@ static void unused_keys_and_pitfalls_get_a_warning(void **state) {
         {"run.device = 1\nrun.backend = cpu", "run.device has no effect"},
         {"force.deconvolve = true", "too much small-scale power"},
         {"force.mesh = 96", "resolves the particle lattice"},
-        {"force.offset = 0", "take 0.25"},
+        {"force.offset = 0", "use 0.25"},
         {"box.particles = 34", "32 or 36 would be faster"},
     };
     for (size_t i = 0; i < COUNT(cases); i++) {

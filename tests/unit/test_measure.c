@@ -98,7 +98,7 @@ static void on_the_cpu(void **state) {
         require_clean_allocation_failures(measure_file);
     }
     table_name = "halos";
-    assert_fails(measure_file(), BF_BAD_INPUT, "take power, multipoles or bispectrum");
+    assert_fails(measure_file(), BF_BAD_INPUT, "choose power, multipoles or bispectrum");
     bf_state_destroy(&simulation);
 }
 
