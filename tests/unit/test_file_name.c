@@ -27,6 +27,18 @@ static void a_redshift_is_read_in_every_spelling(void **state) {
         {"pk_z1e2.txt", 100},
         {"pk_a=0.25.txt", 3},
         {"pk_a=1.txt", 0},
+        {"Plinz0.5.txt", 0.5},
+        {"matterpowerz0p5.dat", 0.5},
+        {"deltaz=2.npy", 2},
+        {"deltaz0.npy", 0},
+        {"pk_zeff0.5.txt", 0.5},
+        {"pk_z_lin=2.txt", 2},
+        {"pk_z.5.txt", 0.5},
+        {"pk_z=.25.txt", 0.25},
+        {"pk.z.1.5.txt", 1.5},
+        {"pk_z0d5.txt", 0.5},
+        {"pk_z1dot25.txt", 1.25},
+        {"Gomez2_z0.5.txt", 0.5},
         {"field_a0p5_z1.npy", 1},
     };
     for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
@@ -51,6 +63,16 @@ static void other_numbers_are_no_redshift(void **state) {
         "tmp_z3x.txt",
         "pk_a2.1.txt",
         "z2024.txt",
+        "quartz2.txt",
+        "xyz1.0.txt",
+        "Mpc_hz0.5.txt",
+        "pk_dz0.1.txt",
+        "pk.txt.gz.1",
+        "delta.npz.1",
+        "pk_zmax0.5.txt",
+        "zoom0.5.npy",
+        "size0.5.npy",
+        "pk_a.5.txt",
     };
     for (size_t i = 0; i < sizeof names / sizeof names[0]; i++) {
         assert_true(isnan(bf_redshift_in_name(names[i])));
@@ -61,11 +83,21 @@ static void other_numbers_are_no_redshift(void **state) {
 static void an_unclear_redshift_is_not_guessed(void **state) {
     (void)state;
     static const char *const names[] = {"run_z1_pk.dat", "z2_tk.dat",     "pk_z05.txt",
-                                        "pk_z0_5.txt",   "pk_z0.5-1.txt", "pk_z49_to_z0.txt"};
+                                        "pk_z0_5.txt",   "pk_z0.5-1.txt", "pk_z49_to_z0.txt",
+                                        "Plinz1.txt",    "pk_z.49.txt",   "pk_z0e5.txt"};
     for (size_t i = 0; i < sizeof names / sizeof names[0]; i++) {
         assert_true(isnan(bf_redshift_in_name(names[i])));
         assert_true(bf_redshift_in_name_is_unclear(names[i]));
     }
+}
+
+static void a_folder_is_read_apart(void **state) {
+    (void)state;
+    assert_near(bf_redshift_in_folder("z0.5/pk.txt"), 0.5, 1e-12);
+    assert_near(bf_redshift_in_folder("/z2/z=0.5/camb/pk_z1.txt"), 0.5, 1e-12);
+    assert_near(bf_redshift_in_folder("z0.5/z0/pk.txt"), 0.0, 1e-12);
+    assert_true(isnan(bf_redshift_in_folder("/z2/tables/camb/pk.txt")));
+    assert_true(isnan(bf_redshift_in_folder("/pk_z1.txt")));
 }
 
 int main(void) {
@@ -73,6 +105,7 @@ int main(void) {
         cmocka_unit_test(a_redshift_is_read_in_every_spelling),
         cmocka_unit_test(other_numbers_are_no_redshift),
         cmocka_unit_test(an_unclear_redshift_is_not_guessed),
+        cmocka_unit_test(a_folder_is_read_apart),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
