@@ -80,6 +80,11 @@ STATEMENTS = [
     "spectrum scaled from z=0 to z=0.5",
     "z = 0.5, 317 rows",
     "z = 0.5, sigma8 = 0.63",
+    "z_lin=0.5",
+    "1+z = 1.5",
+    "P(k) at (1 + z) = 1.5",
+    "a = 1/(1+z) = 0.66667",
+    "a=2/3",
 ]
 
 
@@ -90,11 +95,25 @@ def test_a_redshift_in_the_header_is_taken(tmp_path, header):
     assert re.search(r"redshift 0\.(5|4999) \(from its header\)", reading.text)
 
 
-@pytest.mark.parametrize("name", ["Pk_mm_z=0.500.txt", "pk_z0p5.dat", "pk_a=0.6667.txt"])
+@pytest.mark.parametrize(
+    "name", ["Pk_mm_z=0.500.txt", "pk_z0p5.dat", "Plinz0.5.txt", "pk_a=0.6667.txt"]
+)
 def test_a_redshift_in_the_name_is_taken(tmp_path, name):
     reading = Reading(tmp_path, at(0.5), name=name)
     reading.require_right()
     assert "(from its name)" in reading.text
+
+
+def test_a_redshift_in_the_folder_is_only_questioned(tmp_path):
+    (tmp_path / "z0.5").mkdir()
+    reading = Reading(tmp_path, at(0.5), name="z0.5/pk.txt")
+    assert "folder has z = 0.5; sigma8 today is 0.815 if" in reading.warnings
+    assert reading.sigma8 == pytest.approx(SIGMA8 * growth(0.5), abs=3e-4)
+    Reading(tmp_path, at(0), name="z0.5/pk.txt").require_right()
+
+
+def test_a_running_time_is_no_scale_factor(tmp_path):
+    Reading(tmp_path, at(0, 0.65), "time = 0.7 s").require_right(0.65)
 
 
 def test_a_redshift_below_the_rows_is_taken(tmp_path):
@@ -147,6 +166,20 @@ REMARKS = [
     "units of k and P: (Mpc/h)^-1, (h/Mpc)^-3",
     "Omega_m = 0.3, h = 0.68, Omega_b = 0.04, n_s = 1, sigma8 = 0.81",
     "omega_m = 0.1384, omega_b = 0.02246, H0 = 67.7, Omega_m*h = 0.2, k/h = 0.5",
+    "k in h/Mpc, not 1/Mpc",
+    "k in h/Mpc; pivot 0.05/Mpc",
+    "k in h/Mpc, box 500 Mpc",
+    "k is not in 1/Mpc",
+    "hubble_units=True, k_hunit=True",
+    "k_hunit = True, hubble_units = True",
+    "npoints=127, k_max=30",
+    "Time = 0.6667",
+    "D(z)*(1+z) = 1.27, growth times (1 + z) = 1.27",
+    "ombh2=0.0224 omch2=0.116 H0=67.7",
+    "ombh2=0.0224 omch2=0.11 omnuh2=0.006",
+    "omega_b = 0.0224, omega_cdm = 0.11, m_ncdm = 0.186, deg_ncdm = 3",
+    "omega_b = 0.0224, Omega_cdm = 0.253",
+    "Omega_c h^2 = 0.116, Omega_b h^2 = 0.0224",
 ]
 
 
@@ -170,6 +203,8 @@ def test_the_number_of_an_output_of_class_is_no_redshift(tmp_path, name):
         (0.5, "", "pk_z0.txt", ["ic.spectrum_redshift=0.5"], "name has z = 0"),
         (0.5, "z = 0.5\na = 0.5", "pk.txt", [], "both z = 0.5 and z = 1"),
         (0.5, "for the z = 0.5 sample", "pk.txt", [], "mentions z = 0.5"),
+        (0.5, "Time = 0.66667", "pk.txt", [], "mentions z = 0.5"),
+        (0.5, "z_obs = 0.5", "pk.txt", [], "mentions z = 0.5"),
         (0, "", "pk_ics_z49.txt", [], "name has z = 49, which would give"),
         (0, "redshift 49", "pk.txt", [], "header has z = 49, which would give"),
     ],
@@ -229,6 +264,11 @@ UNITS = [
     ("k [1/kpc] P [kpc^3]", H / 1000, H / 1000),
     ("the wavenumber is in h/kpc", 1e-3, 1e-3),
     ("k [h/Mpc] P [(Gpc/h)^3]", 1, 1000),
+    ("k in 1/Mpc, not h/Mpc", H, H),
+    ("k in 1/Mpc (not h/Mpc), P", H, H),
+    ("hubble_units=False, k_hunit=False", H, H),
+    ("{'k_hunit': False, 'hubble_units': True}", H, 1),
+    ("get_matter_power_interpolator(hubble_units=False)", 1, H),
 ]
 
 
@@ -272,6 +312,11 @@ def test_power_in_another_unit_than_k_is_named(tmp_path):
         ("Omega_m = 0.3175", "omega_m=0.3175"),
         ("FlatLambdaCDM(H0=67.7 km / (Mpc s), Om0=0.315)", "omega_m=0.315"),
         ("Ωm: 0.28", "omega_m=0.28"),
+        ("ombh2=0.0224 omch2=0.11 H0=67.7", "omega_m=0.2889"),
+        ("ombh2=0.0224 omch2=0.116 omnuh2=0.006", "omega_m=0.3151"),
+        ("omega_b = 0.0224, omega_cdm = 0.11", "omega_m=0.2889"),
+        ("Omega_c=0.24, Omega_b=0.05", "omega_m=0.29"),
+        ("Omega_m h^2 = 0.13", "omega_m=0.2836"),
         ("h=0.7", "h=0.7"),
         ("H0 = 70 km/s/Mpc", "h=0.7"),
         ("w0_fld = -0.9", "w0=-0.9"),

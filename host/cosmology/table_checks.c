@@ -16,6 +16,8 @@ enum { SAMPLES = 21 };
 /* From here up, radiation and the baryons' lag show in the shape. */
 #define EARLY_REDSHIFT 10.0
 
+#define NEUTRINO_EV_PER_OMEGA_H2 93.14
+
 static bool is_power_law(const bf_linear_table *table) {
     const bf_linear_row first = table->rows[0], last = table->rows[table->count - 1];
     const double slope = (last.log_power - first.log_power) / (last.log_k - first.log_k);
@@ -198,6 +200,37 @@ bf_status bf_question_amplitude(const bf_table_review *review) {
     return BF_OK;
 }
 
+static double nearer(double target, double a, double b) {
+    return fabs(b - target) < fabs(a - target) ? b : a;
+}
+
+/* A species' Omega, from its Omega h^2, or else from what may be either. NAN if neither is said. */
+static double density(double times_h2, double either, double h, double expected) {
+    return !isnan(times_h2) ? times_h2 / (h * h) : nearer(expected, either, either / (h * h));
+}
+
+/* Fills in Omega_b and Omega_m from their parts, each read in the way that suits the keys best. */
+static void add_up_densities(const bf_config *config, double said[BF_SAID_COUNT]) {
+    const double h = isnan(said[BF_SAID_H]) ? config->cosmology.h : said[BF_SAID_H];
+    const double omega_m = config->cosmology.omega_m, omega_b = config->cosmology.omega_b;
+    const double stated = density(said[BF_SAID_BARYON_H2], said[BF_SAID_OMEGA_B], h, omega_b);
+    const double baryons = isnan(stated) ? omega_b : stated;
+    const double cold =
+        baryons + density(said[BF_SAID_CDM_H2], said[BF_SAID_OMEGA_CDM], h, omega_m - baryons);
+    const double by_mass = fmax(said[BF_SAID_NU_MASS], 0.0) / (NEUTRINO_EV_PER_OMEGA_H2 * h * h);
+    const double neutrinos =
+        density(said[BF_SAID_NU_H2], said[BF_SAID_OMEGA_NU], h, omega_m - cold);
+    const double total =
+        cold + (isnan(neutrinos) ? nearer(omega_m - cold, by_mass, 3.0 * by_mass) : neutrinos);
+    if (isnan(said[BF_SAID_OMEGA_B])) {
+        said[BF_SAID_OMEGA_B] = stated;
+    }
+    if (isnan(said[BF_SAID_OMEGA_M])) {
+        said[BF_SAID_OMEGA_M] =
+            isnan(said[BF_SAID_MATTER_H2]) ? total : said[BF_SAID_MATTER_H2] / (h * h);
+    }
+}
+
 /* Only the keys that shape the run. In lower case a density may also be CLASS's Omega h^2. */
 void bf_question_cosmology(const bf_table_review *review) {
     const bf_linear_table *table = review->table;
@@ -217,14 +250,16 @@ void bf_question_cosmology(const bf_table_review *review) {
                              !table->uses_omega_b},
         [BF_SAID_N_S] = {"n_s", config->cosmology.n_s, 0.0051, false, table->has_amplitude},
     };
+    bf_remarks header = table->said;
+    add_up_densities(config, header.cosmology);
     char list[512] = "";
     for (size_t i = 0; i < sizeof keys / sizeof keys[0]; i++) {
-        const double said = table->said.cosmology[i];
-        const bool has_h2 =
-            keys[i].is_density && fabs(said / (h * h) - keys[i].value) <= keys[i].tolerance;
+        const double said = header.cosmology[i];
+        const bool has_h2 = keys[i].is_density && fabs(table->said.cosmology[i] / (h * h) -
+                                                       keys[i].value) <= keys[i].tolerance;
         if (fabs(said - keys[i].value) > keys[i].tolerance && !has_h2 && !keys[i].is_unused) {
             const size_t used = strlen(list);
-            snprintf(list + used, sizeof list - used, "%s%s = %g where cosmology.%s is %g",
+            snprintf(list + used, sizeof list - used, "%s%s = %.4g where cosmology.%s is %g",
                      used > 0 ? ", and " : "", keys[i].key, said, keys[i].key, keys[i].value);
         }
     }

@@ -68,17 +68,25 @@ static void question_statement(const bf_table_review *review) {
     }
 }
 
+/* Whether the table's sigma8 today would be nearer the expected one from this redshift. */
+static bool suggests(const bf_table_review *review, double redshift, double expected) {
+    const double today = redshift > 0.0 ? bf_sigma8_today(review, redshift) : NAN;
+    return bf_sigma8_is_usual(today) && today * review->own_sigma8 < expected * expected;
+}
+
 static void question_assumption(const bf_table_review *review) {
     bf_linear_table *table = review->table;
     const double said = table->said.cosmology[BF_SAID_SIGMA8], own = review->own_sigma8;
     const double expected =
         bf_sigma8_is_usual(said) && !bf_sigma8_agrees(said, own) ? said : BF_DEFAULT_SIGMA8;
     const double mentioned = table->said.mentioned;
-    const double today = isnan(mentioned) ? NAN : bf_sigma8_today(review, mentioned);
+    const char *path = table->is_from_file ? review->config->ic.spectrum : "";
+    const double of_folder = bf_redshift_in_folder(path);
     if (own > RATHER_LOW * expected) {
         return;
     }
-    if (bf_sigma8_is_usual(today) && today * own < expected * expected) {
+    if (suggests(review, mentioned, expected)) {
+        const double today = bf_sigma8_today(review, mentioned);
         const bool is_confirmed = bf_sigma8_agrees(today, said);
         if (is_confirmed || own < VERY_LOW * expected) {
             table->redshift = mentioned;
@@ -90,8 +98,12 @@ static void question_assumption(const bf_table_review *review) {
                     "redshift, and %.3f if 0 is. z = %.4g is used; " GIVE_THE_KEY,
                     mentioned, today, own, table->redshift);
         }
-    } else if (bf_sigma8_is_usual(own) && table->is_from_file &&
-               bf_redshift_in_name_is_unclear(review->config->ic.spectrum)) {
+    } else if (suggests(review, of_folder, expected)) {
+        bf_warn(review->reporter,
+                "the table's folder has z = %.4g; sigma8 today is %.3f if that is its redshift, "
+                "and %.3f if 0 is. z = 0 is used; " GIVE_THE_KEY,
+                of_folder, bf_sigma8_today(review, of_folder), own);
+    } else if (bf_sigma8_is_usual(own) && bf_redshift_in_name_is_unclear(path)) {
         bf_warn(
             review->reporter,
             "the redshift in the table's name can be read in several ways, so z = 0 is assumed, "

@@ -1,5 +1,6 @@
 #include "input/table_header.h"
 
+#include "base/text_file.h"
 #include "input/file_name.h"
 
 #include <math.h>
@@ -83,6 +84,30 @@ static int count_k_names(const bf_table_header *header) {
     return count;
 }
 
+/* Not a column's name: "k_hunit=True", "k_max = 30", "not 1/Mpc", "pivot 0.05/Mpc". */
+static bool is_remark(const char *name) {
+    const char *rest = name + strspn(name, "abcdefghijklmnopqrstuvwxyz_0123456789'");
+    const char *value = rest + strspn(rest, " =:");
+    const char sign = rest[strspn(rest, " ")];
+    if (bf_column_is(name, BF_K_NAMES)) {
+        return (sign == '=' && bf_is_digit(*value)) ||
+               ((sign == '=' || sign == ':') && bf_column_is(value, "true false"));
+    }
+    const char *parsec = strstr(rest, "pc");
+    const bool has_bare_length = parsec != NULL && parsec < name + strcspn(name, "([") &&
+                                 strstr(parsec, "3") == NULL && strstr(parsec, "\u00b3") == NULL;
+    return *rest == ' ' && (bf_column_is(name, "not rather instead converted") ||
+                            (has_bare_length && !bf_column_is(name, BF_POWER_NAMES)));
+}
+
+static bool has_remark(const bf_table_header *header) {
+    bool found = false;
+    for (int i = 0; i < header->count; i++) {
+        found |= is_remark(header->names[i]);
+    }
+    return found;
+}
+
 /* Leaves no names if the line is a comment. CLASS's and CAMB's own lines are never taken for one.
  */
 static bf_status try_names(const char *line, const bf_columns *table, bf_table_header *header) {
@@ -107,7 +132,7 @@ static bf_status try_names(const char *line, const bf_columns *table, bf_table_h
     if (table->had_index && header->count == table->columns + 1) {
         memmove(header->names, header->names + 1, (size_t)--header->count * BF_COLUMN_NAME_SIZE);
     }
-    if (header->count != table->columns || count_k_names(header) == 0) {
+    if (header->count != table->columns || count_k_names(header) == 0 || has_remark(header)) {
         header->count = 0;
     }
     return BF_OK;

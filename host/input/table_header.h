@@ -27,5 +27,6 @@ const char *bf_column_stem(const char *name);
  * _. */
 bool bf_column_is(const char *name, const char *words);
 #define BF_K_NAMES "k kh wavenumber"
+#define BF_POWER_NAMES "p pk plin pl pm pmm ptot pcb pnl power linear lin"
 
 #endif

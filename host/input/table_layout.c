@@ -6,7 +6,6 @@
 /* CAMB's order. */
 enum { CAMB_CDM = 1, CAMB_MASSIVE_NU = 5, CAMB_TOTAL, CAMB_COLUMNS };
 
-#define POWER_NAMES "p pk plin pl pm pmm ptot pcb pnl power linear lin"
 #define DELTA2_NAMES "delta \u0394"
 #define TRANSFER_NAMES "t tk transfer"
 
@@ -60,7 +59,7 @@ static int kind_by_shape(const bf_columns *table, const bf_table_layout *layout)
 }
 
 static int kind_by_name(const char *name) {
-    if (bf_column_is(name, POWER_NAMES)) {
+    if (bf_column_is(name, BF_POWER_NAMES)) {
         return BF_KIND_POWER;
     }
     if (bf_column_is(name, DELTA2_NAMES)) {

@@ -10,8 +10,14 @@
 #include <string.h>
 
 /* Words are compared without their underscores and TeX. */
-#define REDSHIFTS "z redshift redshifts zpk pkz zout zoutput ztable transferredshift"
+#define REDSHIFTS                                                                                  \
+    "z redshift redshifts zpk pkz zout zoutput ztable zlin zlinear plinz transferredshift "        \
+    "outputredshift pkredshift"
 #define OTHER_REDSHIFTS "zeff zmean zref zsnap zi zin zini zinit zstart"
+/* With an equals sign these may be a redshift too, and Gadget's time a scale factor. */
+#define MAYBE_REDSHIFTS "z* redshift*"
+#define NEVER_REDSHIFTS "zmin* zmax* zre* zeq* zdrag zstar zeta* zero* zoom* zone*"
+#define TIME_UNITS "s sec* ms min* h hr* hour* gyr*"
 #define SCALE_FACTORS "a aexp aout apk scalefactor"
 #define THE_TABLE                                                                                  \
     "p pk plin* pm* power* matterpower spectr* transfer* t tk delta* table linear matter camb "    \
@@ -138,28 +144,85 @@ static void add_redshift(double redshift, bool is_stated, bool is_exact, bf_rema
     }
 }
 
+/* Also a fraction, but not the formula 1/(1+z). */
+static double scale_factor_of(const char *at, bool needs_sign, const char **end) {
+    double value = value_of(at, needs_sign, end);
+    const char *next = isnan(value) ? "" : *end + strspn(*end, " ");
+    if (next[0] == '/' && next[1] != '/' && value == floor(value)) {
+        value /= bf_number_in_words(next + 1, end);
+    }
+    return value >= 1e-4 && value <= 1.0 ? value : NAN;
+}
+
 /* False if the word is not one for a redshift or a scale factor. */
 static bool read_epoch(const char *word, const char *at, const clause *before,
                        bf_remarks *remarks) {
+    const bool is_time = strcmp(word, "time") == 0;
     const bool is_a =
-        bf_is_one_of(word, SCALE_FACTORS) ||
+        is_time || bf_is_one_of(word, SCALE_FACTORS) ||
         (strcmp(word, "factor") == 0 && bf_is_one_of(before->previous, "scale expansion"));
     const bool is_other = bf_is_one_of(word, OTHER_REDSHIFTS);
-    if (!is_a && !is_other && !bf_is_one_of(word, REDSHIFTS)) {
+    const bool is_known = is_other || (is_a && !is_time) || bf_is_one_of(word, REDSHIFTS);
+    if (!is_known && !is_time &&
+        (!bf_is_one_of(word, MAYBE_REDSHIFTS) || bf_is_one_of(word, NEVER_REDSHIFTS))) {
         return false;
     }
-    const bool is_article = strcmp(word, "a") == 0;
-    double value = value_of(at, is_article, &at);
-    if (isnan(value) || (is_a && !(value >= 1e-4 && value <= 1.0))) {
-        return !is_article;
+    const bool needs_sign = !is_known || strcmp(word, "a") == 0;
+    double value = is_a ? scale_factor_of(at, needs_sign, &at) : value_of(at, needs_sign, &at);
+    word_text unit;
+    read_word(at + strspn(at, " "), unit);
+    if (isnan(value) || (is_time && bf_is_one_of(unit, TIME_UNITS))) {
+        return !needs_sign;
     }
-    const bool is_stated = !is_other && is_statement(before, at);
+    const bool is_stated = is_known && !is_other && is_statement(before, at);
     while (!isnan(value)) { /* through a list: z = 0, 0.5, 1 */
         add_redshift(is_a ? 1.0 / value - 1.0 : value, is_stated, !is_a, remarks);
         value = !is_a && *at == ',' ? bf_number_in_words(at + 1, &at) : NAN;
         value = strchr(",]\n", *at) != NULL ? value : NAN;
     }
     return true;
+}
+
+/* Past these characters, among which the text may have spaces; NULL if they do not come next. */
+static const char *past(const char *at, const char *characters) {
+    for (; at != NULL && *characters != '\0'; characters++) {
+        at += strspn(at, " ");
+        at = *at == *characters ? at + 1 : NULL;
+    }
+    return at;
+}
+
+static const char *past_any(const char *at, const char *const *spellings) {
+    const char *end = NULL;
+    for (; end == NULL && *spellings != NULL; spellings++) {
+        end = past(at, *spellings);
+    }
+    return end;
+}
+
+/* Reads 1+z = 1.5 and 1/(1+z) = 0.667, and gives the end of the formula, or NULL if none starts
+ * here. As a factor of something else it says nothing. */
+static const char *read_one_plus_z(const char *at, bool is_factor, const clause *before,
+                                   bf_remarks *remarks) {
+    const char *inverse = past(at, "1/(1+z)"), *after = NULL;
+    const char *end =
+        inverse != NULL ? inverse : past_any(at, (const char *[]){"(1+z)", "1+z", "z+1", NULL});
+    const double value = end == NULL || is_factor ? NAN : value_of(end, true, &after);
+    const double redshift = (inverse != NULL ? 1.0 / value : value) - 1.0;
+    if (redshift >= 0.0 && redshift <= 1e4) {
+        add_redshift(redshift, is_statement(before, after), false, remarks);
+    }
+    return end;
+}
+
+/* Spells Omega_b h^2 as omegabh2, and gives its end. */
+static const char *join_h2(const char *word, const char *at, word_text joined) {
+    static const char *const squares[] = {"^2", "**2", "^{2}", "\u00b2", "2", NULL};
+    const bool has_h = *word != '\0' && word[strlen(word) - 1] == 'h';
+    const char *h = has_h ? at : past(at + strspn(at, " *\\,"), "h");
+    const char *end = h == NULL || *h == ' ' ? NULL : past_any(h, squares);
+    snprintf(joined, sizeof(word_text), "%.20s%s", word, end == NULL ? "" : has_h ? "2" : "h2");
+    return end == NULL ? at : end + strspn(end, "$");
 }
 
 /* The first value counts that the parameter might have, and that is not for another time. */
@@ -178,14 +241,24 @@ static void read_parameter(const char *word, const char *at, bf_remarks *remarks
         {BF_SAID_OMEGA_B, "omegab omegab0 omega0b omegabaryon ob ob0 \u03a9b", 0.001, 0.3, 1},
         {BF_SAID_N_S, "ns", 0.5, 1.5, 1},
         {BF_SAID_SIGMA8, "sigma8 sig8 \u03c38", 0.001, 3, 1},
+        {BF_SAID_OMEGA_CDM, "omegac omegac0 omegacdm omega0cdm oc oc0 odm0 \u03a9c \u03a9cdm", 0.01,
+         2, 1},
+        {BF_SAID_OMEGA_NU, "omeganu omegancdm onu0 \u03a9\u03bd", 0, 0.1, 1},
+        {BF_SAID_MATTER_H2, "ommh2 omh2 omegamh2 \u03a9mh2 \u03c9m", 0.01, 1, 1},
+        {BF_SAID_BARYON_H2, "ombh2 obh2 omegabh2 \u03a9bh2 \u03c9b", 0.001, 0.2, 1},
+        {BF_SAID_CDM_H2, "omch2 och2 omegach2 omegacdmh2 \u03a9ch2 \u03c9c \u03c9cdm", 0.005, 1, 1},
+        {BF_SAID_NU_H2, "omnuh2 omeganuh2 \u03a9\u03bdh2 \u03c9\u03bd", 0, 0.1, 1},
+        {BF_SAID_NU_MASS, "mnu summnu mncdm", 0, 5, 1},
     };
+    word_text name;
+    at = join_h2(word, at, name);
     if (strncmp(at, "(z", 2) == 0 && strncmp(at, "(z=0)", 5) != 0) {
         return;
     }
     for (size_t i = 0; i < sizeof parameters / sizeof parameters[0]; i++) {
         const char *end = NULL;
         double *said = &remarks->cosmology[parameters[i].which];
-        const double value = isnan(*said) && bf_is_one_of(word, parameters[i].words)
+        const double value = isnan(*said) && bf_is_one_of(name, parameters[i].words)
                                  ? value_of(at, word[1] == '\0', &end)
                                  : NAN;
         if (value >= parameters[i].least && value <= parameters[i].most) {
@@ -214,7 +287,13 @@ void bf_remarks_read(const char *text, bf_remarks *remarks) {
         word_text word;
         end = read_word(at, word);
         const bool in_formula = at > text + 1 && strchr("+*/", at[-1]) && at[-2] != '/';
-        if (end > at && (in_formula || !read_epoch(word, end, &so_far, remarks))) {
+        const bool is_factor =
+            in_formula || (at > text && (at[-1] == ')' || is_in_word(at[-1], false)));
+        const char *formula =
+            strchr("(1z", *at) ? read_one_plus_z(at, is_factor, &so_far, remarks) : NULL;
+        if (formula != NULL) {
+            end = formula;
+        } else if (end > at && (in_formula || !read_epoch(word, end, &so_far, remarks))) {
             read_parameter(in_formula ? "" : word, end, remarks);
             add_word(word, &so_far);
         } else if (bf_is_digit(*at)) {

@@ -17,6 +17,14 @@ enum {
     BF_SAID_OMEGA_B,
     BF_SAID_N_S,
     BF_SAID_SIGMA8,
+    /* The parts of Omega_m. In lower case, CLASS's omega_cdm looks like Omega_cdm. */
+    BF_SAID_OMEGA_CDM,
+    BF_SAID_OMEGA_NU,
+    BF_SAID_MATTER_H2,
+    BF_SAID_BARYON_H2,
+    BF_SAID_CDM_H2,
+    BF_SAID_NU_H2,
+    BF_SAID_NU_MASS, /* eV, of all species or of one */
     BF_SAID_COUNT
 };
 

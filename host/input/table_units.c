@@ -79,6 +79,9 @@ static bf_table_unit unit_at(const char *parsec, bool per_h, bf_source source) {
 static bf_table_unit unit_of_column(const char *name) {
     char line[LINE_SIZE];
     simplify(name, line);
+    for (char *at = strstr(line, "not "); at != NULL; at = strstr(at + 1, "not ")) {
+        *at = is_letter(at[-1]) ? *at : '\0'; /* k in 1/Mpc (not h/Mpc) */
+    }
     bool per_h = false;
     for (const char *h = strchr(line, 'h'); h != NULL; h = strchr(h + 1, 'h')) {
         per_h |=
@@ -148,7 +151,8 @@ static int weigh(const char *line, const char *start, const char *end, bool is_k
         if (bf_is_one_of(word, is_k ? "k kh wavenumber* wave" : "p pk plin* power spectrum")) {
             weight = 2;
             *per_h |= is_k && (strncmp(at, "k/h", 3) == 0 || strncmp(at, "kh", 2) == 0);
-        } else if (bf_is_one_of(word, "pivot* max* min* eq nyq* km multipl* divid* volume shot*")) {
+        } else if (bf_is_one_of(word, "pivot* max* min* eq nyq* km multipl* divid* volume shot*") ||
+                   strncmp(at, "not in ", 7) == 0) {
             weight = 0;
         } else if (weight < 2) {
             weight = bf_is_one_of(word, "unit units") ||
@@ -179,6 +183,25 @@ static void read_comments(const char *text, bf_source source, int weights[2],
     }
 }
 
+/* CAMB's argument k_hunit or hubble_units, if the comments give it. */
+static bf_table_unit unit_of_flag(const bf_columns *table, const char *flag) {
+    const char *at = strstr(table->header, flag);
+    at = at != NULL ? at : strstr(table->footer, flag);
+    char value[8] = "";
+    if (at != NULL) {
+        at += strlen(flag) + strspn(at + strlen(flag), "\"' =:");
+        snprintf(value, sizeof value, "%.*s", (int)strspn(at, LETTERS), at);
+    }
+    return bf_is_one_of(value, "true false") ? (bf_table_unit){'M', *value == 't', BF_BY_HEADER}
+                                             : (bf_table_unit){0};
+}
+
+/* Where only the other flag is switched off, this one has CAMB's default. */
+static bf_table_unit flag_or_name(bf_table_unit flag, bf_table_unit other, bf_table_unit in_name) {
+    const bool is_default = in_name.prefix == 0 && other.prefix != 0 && !other.per_h;
+    return flag.prefix != 0 ? flag : is_default ? (bf_table_unit){'M', true, BF_ASSUMED} : in_name;
+}
+
 static bf_table_units read_words(const bf_columns *table, const char *path) {
     bf_table_units in_header = {0}, in_name = {0};
     int weights[2] = {0, 0}, name_weights[2] = {0, 0};
@@ -191,8 +214,11 @@ static bf_table_units read_words(const bf_columns *table, const char *path) {
         *at = bf_lower(*at);
     }
     read_comments(name, BF_BY_NAME, name_weights, &in_name);
-    return (bf_table_units){weights[1] > 0 ? in_header.k : in_name.k,
-                            weights[0] > 0 ? in_header.power : in_name.power};
+    const bf_table_unit k = unit_of_flag(table, "k_hunit"),
+                        power = unit_of_flag(table, "hubble_units");
+    return (bf_table_units){weights[1] > 0 ? in_header.k : flag_or_name(k, power, in_name.k),
+                            weights[0] > 0 ? in_header.power
+                                           : flag_or_name(power, k, in_name.power)};
 }
 
 static bool differ(bf_table_unit a, bf_table_unit b) {
@@ -221,7 +247,7 @@ bf_status bf_table_units_find(const bf_columns *table, const char *k_name, const
                        "key, or correct the header",
                        k_name);
     }
-    if (k.prefix == 0 && differ(said.k, given)) {
+    if (k.prefix == 0 && said.k.source != BF_ASSUMED && differ(said.k, given)) {
         bf_warn(reporter, "ic.spectrum_k_unit = %s is used, but the table's %s has k in %s",
                 bf_k_unit_name(given).text, said.k.source == BF_BY_NAME ? "name" : "header",
                 bf_k_unit_name(said.k).text);
