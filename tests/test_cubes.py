@@ -72,7 +72,9 @@ def save(path, cube, attributes=None, place="delta"):
         with h5py.File(path, "w") as file:
             file["delta"] = cube
             file.create_group("Header")
-            file[place].attrs.update(attributes or {})
+            (file[place] if place in file else file.create_group(place)).attrs.update(
+                attributes or {}
+            )
     return path
 
 
@@ -245,6 +247,18 @@ STATEMENTS = {
     "Gadget's Time": ("d.h5", {"Time": 0.02}, "Header", [], 0.02, None),
     "SWIFT's Time": ("d.h5", {"Time": 5e-5, "Scale-factor": [0.02]}, "Header", [], 0.02, None),
     "all agree": ("z49.h5", {"Redshift": 49.0001}, "delta", ["ic.field_redshift=49"], 0.02, None),
+    "capital Z": ("d.h5", {"Z": 49}, "delta", [], 0.02, None),
+    "any spelling": ("d.h5", {"Scale_Factor": 0.02}, "delta", [], 0.02, None),
+    "header": ("d.h5", {"redshift": 49}, "header", [], 0.02, None),
+    "parameters": ("d.h5", {"Redshift": 49}, "Parameters", [], 0.02, None),
+    "cosmology": ("d.h5", {"A_EXP": 0.02}, "my_cosmology", [], 0.02, None),
+    "another group": ("d.h5", {"Redshift": 49}, "Halos", [], 1, None),
+    "a wall time": ("d.h5", {"time": 0.85}, "/", [], 1, None),
+    "a date": ("d.h5", {"time": "2026-01-01"}, "/", [], 1, None),
+    "an amplitude": ("d.h5", {"A": 0.9}, "delta", [], 1, None),
+    "late name": ("d_z0.3.npy", {}, "delta", [], 1 / 1.3, None),
+    "very late name": ("d_z0.05.npy", {}, "delta", [], 1 / 1.05, None),
+    "a mock's name": ("mock_z0.25.h5", {}, "delta", [], 1, "scaled to z = 0 already, which gives"),
     "rounded zero": ("d.h5", {"Redshift": -2e-16}, "delta", [], 1, None),
     "key wins": ("d.h5", {"Redshift": 9}, "delta", ["ic.field_redshift=49"], 0.02, "Redshift"),
     "attribute wins": ("z9.h5", {"Redshift": 49}, "delta", [], 0.02, "its name gives z = 9"),
@@ -265,6 +279,47 @@ def test_a_stated_redshift_is_believed_or_questioned(tmp_path, statement):
     said = plan(f"ic.field={path}", *universe, *keys)
     assert sigma8_in(said, "linear field") == pytest.approx(0.815, rel=0.15)
     found = [line for line in warnings_in(said) if "ic.field" in line]
+    assert [doubt in line for line in found] == ([True] if doubt else [])
+
+
+@pytest.mark.parametrize(
+    ("name", "attributes", "stored", "today"),
+    [("d_z1.h5", {}, 0.63, 1.035), ("d.h5", {"Redshift": 0.5}, 0.815, 1.055)],
+)
+def test_a_doubtful_redshift_that_is_used_has_both_readings(
+    tmp_path, name, attributes, stored, today
+):
+    said = plan(f"ic.field={save(tmp_path / name, FIELD * stored / 0.815, attributes)}")
+    (warning,) = warnings_in(said)
+    readings = re.search(r"is used and gives sigma8 = (\S+) today.* give (\S+);", warning).groups()
+    assert [float(word) for word in readings] == pytest.approx([today, stored], rel=0.025)
+    assert sigma8_in(said, "linear field") == pytest.approx(today, rel=0.025)
+
+
+@pytest.mark.parametrize("name", ["redshift", "Header/z"])
+def test_a_dataset_of_one_number_is_a_statement_and_an_axis_is_none(tmp_path, name):
+    path = save(tmp_path / "d.h5", FIELD * 0.7726)
+    with h5py.File(path, "r+") as file:
+        file[name], file["z"] = 0.5, np.arange(N)
+    said = plan(f"ic.field={path}")
+    assert "redshift 0.5 (its dataset" in said and not warnings_in(said)
+
+
+UNIVERSES = [
+    ({"boxsize": 250}, "delta", "its boxsize is 250"),
+    ({"BoxSize": [250] * 3}, "Header", "its BoxSize is 250"),
+    ({"Box_Size": 250}, "Parameters", "its Box_Size is 250"),
+    *[({"box_size": size}, "/", None) for size in (200, 2e5, 0.2, 295.4, 295400)],
+    ({"Omega0": 0.25, "HubbleParam": 0.73}, "Header", "0.302, and h = 0.73 where"),
+    ({"H0": 73}, "Cosmology", "h = 0.73 where"),
+    ({"w0": -0.7}, "BullFrog", "w0 = -0.7 where"),
+    ({"Omega0": 0.3, "HubbleParam": 0.68, "w_0": -1, "w_a": 0, "H": 16}, "Header", None),
+]
+
+
+@pytest.mark.parametrize(("attributes", "place", "doubt"), UNIVERSES)
+def test_a_field_of_another_box_or_cosmology_is_questioned(tmp_path, attributes, place, doubt):
+    found = warnings_in(plan(f"ic.field={save(tmp_path / 'd.h5', FIELD, attributes, place)}"))
     assert [doubt in line for line in found] == ([True] if doubt else [])
 
 

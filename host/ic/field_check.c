@@ -3,8 +3,13 @@
 #include "base/filter.h"
 #include "cosmology/sigma8.h"
 #include "ic/amplitude.h"
+#include "ic/field_universe.h"
 #include "ic/linear_field.h"
 #include "ic/whiteness.h"
+
+/* A sigma8 today that is above most measurements, and one that is above all of them. */
+#define RATHER_HIGH 0.86
+#define VERY_HIGH 0.95
 
 /* A few plane waves are a test, and no realisation: the lowest three shells alone hold 13. */
 static bool is_a_few_waves(const bf_survey *survey) {
@@ -72,16 +77,33 @@ static bool question_quantity(const bf_survey *survey, const bf_amplitude *ampli
     return question_window(cube, reporter);
 }
 
-/* Files often carry the redshift of a run's start beside a field that is scaled to today. */
+/* Whether growth takes a usual sigma8 further above the typical than sample variance does. */
+static bool grows_too_high(const bf_amplitude *amplitude, double gain, double limit) {
+    const double today = gain * amplitude->sigma8;
+    return gain > 1.03 && today > limit && bf_sigma8_is_usual(amplitude->sigma8) &&
+           bf_surprise(amplitude->modes, pow(today / BF_DEFAULT_SIGMA8, 2)) > 4.5;
+}
+
+/* Files often carry the redshift of a run's start, or of a mock, beside a field that is scaled to
+ * today. A name gives way more readily than an attribute. */
 static void question_redshift(const bf_amplitude *amplitude, double gain, const char *name,
                               bf_reporter *reporter, bf_field_redshift *redshift) {
-    if (redshift->is_from_file && !bf_is_usual_amplitude(amplitude, gain) &&
-        bf_is_usual_amplitude(amplitude, 1.0)) {
+    const double own = amplitude->sigma8, today = gain * own;
+    const bool by_name = redshift->origin == BF_FIELD_BY_NAME;
+    const bool own_is_nearer = own * today > BF_DEFAULT_SIGMA8 * BF_DEFAULT_SIGMA8;
+    if ((!bf_is_usual_amplitude(amplitude, gain) && bf_is_usual_amplitude(amplitude, 1.0)) ||
+        (by_name && own_is_nearer && grows_too_high(amplitude, gain, RATHER_HIGH))) {
         bf_warn(reporter,
                 "%s: %s gives z = %.4g, but grown from there it would have sigma8 = %.3g today, so "
-                "it is taken to be scaled to z = 0 already; if it is not, give ic.field_redshift",
-                name, redshift->source, redshift->value, gain * amplitude->sigma8);
-        *redshift = (bf_field_redshift){0.0, "by its amplitude", false};
+                "it is taken to be scaled to z = 0 already, which gives %.3g; if it is not, give "
+                "ic.field_redshift",
+                name, redshift->source, redshift->value, today, own);
+        *redshift = (bf_field_redshift){0.0, "by its amplitude", BF_FIELD_SETTLED};
+    } else if ((by_name || own_is_nearer) && grows_too_high(amplitude, gain, VERY_HIGH)) {
+        bf_warn(reporter,
+                "%s: %s gives z = %.4g, which is used and gives sigma8 = %.3g today, but z = 0 "
+                "would give %.3g; give ic.field_redshift",
+                name, redshift->source, redshift->value, today, own);
     }
 }
 
@@ -95,8 +117,9 @@ bf_status bf_question_field(const bf_config *config, const bf_growth *growth,
     if (status != BF_OK) {
         return status;
     }
+    bf_question_universe(config, cube, reporter);
     const bool is_test = is_a_few_waves(survey);
-    if (!is_test) {
+    if (!is_test && redshift->origin != BF_FIELD_SETTLED) {
         question_redshift(&amplitude, bf_growth_since(growth, redshift->value), name, reporter,
                           redshift);
     }

@@ -4,6 +4,7 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 #define HIGHEST_REDSHIFT 1e4
 /* Of 1 + z. A name's number is often rounded. */
@@ -12,27 +13,39 @@
 
 typedef enum { REDSHIFT, SCALE_FACTOR, TIME } meaning;
 
-/* In the order of trust. Time is the scale factor in Gadget's files, but not in SWIFT's, which
- * state that besides: so it counts only if no attribute above it does. */
+/* A capital A is an amplitude, and a lower-case time is a clock's: so these two must be spelled
+ * exactly. Time is the scale factor in Gadget's files, but not in SWIFT's, which state that
+ * besides: so it counts only if nothing else does. */
 static const struct {
-    const char *name;
+    const char *word;
     meaning holds;
-} ATTRIBUTES[] = {
-    {"Redshift", REDSHIFT},
-    {"redshift", REDSHIFT},
-    {"REDSHIFT", REDSHIFT},
-    {"z", REDSHIFT},
-    {"ScaleFactor", SCALE_FACTOR},
-    {"Scale-factor", SCALE_FACTOR},
-    {"ScalingFactor", SCALE_FACTOR},
-    {"scale_factor", SCALE_FACTOR},
-    {"scalefactor", SCALE_FACTOR},
-    {"ExpansionFactor", SCALE_FACTOR},
-    {"aexp", SCALE_FACTOR},
-    {"a", SCALE_FACTOR},
-    {"Time", TIME},
-    {"time", TIME},
+    bool is_exact;
+} WORDS[] = {
+    {"redshift", REDSHIFT, false},
+    {"z", REDSHIFT, false},
+    {"scalefactor", SCALE_FACTOR, false},
+    {"scalingfactor", SCALE_FACTOR, false},
+    {"expansionfactor", SCALE_FACTOR, false},
+    {"aexp", SCALE_FACTOR, false},
+    {"a", SCALE_FACTOR, true},
+    {"Time", TIME, true},
 };
+enum { WORD_COUNT = sizeof WORDS / sizeof *WORDS };
+
+/* The nearest statement in each word, or one without a source. */
+static void collect(const bf_statement *statement, void *user) {
+    bf_field_redshift *stated = user;
+    for (int i = 0; i < WORD_COUNT; i++) {
+        if (strcmp(WORDS[i].is_exact ? statement->name : statement->word, WORDS[i].word) == 0 &&
+            (stated[i].source[0] == '\0' || isnan(stated[i].value))) {
+            const double value = statement->value;
+            stated[i].value = WORDS[i].holds == REDSHIFT ? value : 1.0 / value - 1.0;
+            stated[i].origin = BF_FIELD_BY_ATTRIBUTE;
+            snprintf(stated[i].source, sizeof stated[i].source, "its %s %s", statement->kind,
+                     statement->name);
+        }
+    }
+}
 
 static void hear(const bf_cube *cube, const bf_field_redshift *stated, double tolerance,
                  bf_field_redshift *found, bf_reporter *reporter) {
@@ -47,33 +60,35 @@ static void hear(const bf_cube *cube, const bf_field_redshift *stated, double to
 }
 
 static void hear_attributes(const bf_cube *cube, bf_field_redshift *found, bf_reporter *reporter) {
+    bf_field_redshift stated[WORD_COUNT] = {0};
+    bf_cube_visit_statements(cube, collect, stated);
     bool has_stated = false;
-    for (size_t i = 0; i < sizeof ATTRIBUTES / sizeof *ATTRIBUTES; i++) {
-        double value = NAN;
-        if ((ATTRIBUTES[i].holds == TIME && has_stated) ||
-            !bf_cube_attribute(cube, ATTRIBUTES[i].name, &value)) {
+    for (int i = 0; i < WORD_COUNT; i++) {
+        if (stated[i].source[0] == '\0' || (WORDS[i].holds == TIME && has_stated)) {
             continue;
         }
-        const double redshift = ATTRIBUTES[i].holds == REDSHIFT ? value : 1.0 / value - 1.0;
-        bf_field_redshift stated = {.value = fmax(redshift, 0.0), .is_from_file = true};
-        snprintf(stated.source, sizeof stated.source, "its attribute %s", ATTRIBUTES[i].name);
-        if (redshift > -ATTRIBUTE_TOLERANCE && redshift <= HIGHEST_REDSHIFT) {
+        if (stated[i].value > -ATTRIBUTE_TOLERANCE && stated[i].value <= HIGHEST_REDSHIFT) {
             has_stated = true;
-            hear(cube, &stated, ATTRIBUTE_TOLERANCE, found, reporter);
+            stated[i].value = fmax(stated[i].value, 0.0);
+            hear(cube, &stated[i], ATTRIBUTE_TOLERANCE, found, reporter);
         } else if (isnan(found->value)) {
             bf_warn(reporter,
                     "%s: %s is not one number that gives a redshift from 0 to %g; give "
                     "ic.field_redshift",
-                    bf_cube_name(cube), stated.source, HIGHEST_REDSHIFT);
+                    bf_cube_name(cube), stated[i].source, HIGHEST_REDSHIFT);
         }
     }
 }
 
 bf_field_redshift bf_find_field_redshift(const bf_config *config, const bf_cube *cube,
                                          bf_reporter *reporter) {
-    bf_field_redshift found = {config->ic.field_redshift, "ic.field_redshift", false};
+    bf_field_redshift found = {config->ic.field_redshift, "ic.field_redshift", BF_FIELD_SETTLED};
+    if (!bf_config_given(config, "ic.field_redshift")) { /* Python assumes an array's attribute */
+        found = (bf_field_redshift){found.value, "its attribute", BF_FIELD_BY_ATTRIBUTE};
+    }
     hear_attributes(cube, &found, reporter);
-    const bf_field_redshift named = {bf_redshift_in_name(config->ic.field), "its name", true};
+    const bf_field_redshift named = {bf_redshift_in_name(config->ic.field), "its name",
+                                     BF_FIELD_BY_NAME};
     hear(cube, &named, NAME_TOLERANCE, &found, reporter);
     if (!isnan(found.value)) {
         return found;
@@ -84,5 +99,5 @@ bf_field_redshift bf_find_field_redshift(const bf_config *config, const bf_cube 
                 "is assumed; give ic.field_redshift",
                 bf_cube_name(cube));
     }
-    return (bf_field_redshift){0.0, "assumed", false};
+    return (bf_field_redshift){0.0, "assumed", BF_FIELD_SETTLED};
 }

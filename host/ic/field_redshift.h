@@ -8,7 +8,7 @@
 typedef struct {
     double value;
     char source[48]; /* in words, such as "its attribute Redshift" */
-    bool is_from_file;
+    enum { BF_FIELD_SETTLED, BF_FIELD_BY_ATTRIBUTE, BF_FIELD_BY_NAME } origin;
 } bf_field_redshift;
 
 /* ic.field_redshift, or else what the attributes state, or else the file's name, or else 0. A

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "config/config.h"
 #include "input/cube_binary.h"
+#include "input/cube_statements.h"
 #include "input/hdf5_read.h"
 
 #include <math.h>
@@ -87,6 +88,12 @@ bool bf_cube_attribute(const bf_cube *cube, const char *name, double *value) {
         *value = bf_hdf5_read_number(cube->file, places[i], name);
     }
     return exists;
+}
+
+void bf_cube_visit_statements(const bf_cube *cube, bf_hear_statement *hear, void *user) {
+    if (cube->file >= 0) {
+        bf_visit_statements(cube->file, cube->dataset, hear, user);
+    }
 }
 
 /* Files state their box in Mpc/h or in kpc/h, if at all. */

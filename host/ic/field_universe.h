@@ -1,0 +1,12 @@
+/* Whether a field's file is for the run's box and cosmology. */
+#ifndef BF_IC_FIELD_UNIVERSE_H
+#define BF_IC_FIELD_UNIVERSE_H
+
+#include "base/report.h"
+#include "config/config.h"
+#include "input/cube.h"
+
+/* Warns of a stated box size or cosmology that contradicts the config. */
+void bf_question_universe(const bf_config *config, const bf_cube *cube, bf_reporter *reporter);
+
+#endif
