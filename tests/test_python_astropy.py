@@ -1,14 +1,17 @@
 """astropy's quantities and cosmologies, in the Python package."""
 
+import contextlib
 import datetime
 
 import astropy.cosmology as models
 import astropy.cosmology.units as cu
 import astropy.units as u
+import h5py
 import numpy as np
 import pytest
 from astropy.cosmology import Planck18
-from test_cubes import CAMB
+from astropy.table import Column
+from test_cubes import CAMB, save
 from test_python import FIELD, SMALL, bullfrog, python, site  # noqa: F401
 from theory import Universe
 
@@ -63,6 +66,9 @@ def test_a_spectrum_in_megaparsecs_is_the_same_spectrum(bullfrog):
     for spectrum in [
         (k * h / u.Mpc, power / h**3 * u.Mpc**3),
         (k / 1000 * cu.littleh / u.kpc, power * (u.Mpc / cu.littleh) ** 3),
+        (Column(k * h, unit="1/Mpc"), Column(power / h**3, unit="Mpc3")),
+        (Column(k, unit="h/Mpc"), Column(power, unit="(Mpc/h)^3")),
+        (Column(k, unit="h/Mpc"), Column(power)),
     ]:
         table = bullfrog.Simulation(SMALL, ic_spectrum=spectrum).table("linear")
         np.testing.assert_allclose([table["k"], table["P"]], [k, power], rtol=1e-10)
@@ -85,6 +91,8 @@ IN_MEGAPARSECS = (ROWS / u.Mpc, ROWS * u.Mpc**3)
         ({"ic_spectrum": (ROWS / u.Mpc, ROWS)}, "ic.spectrum.*unit for both"),
         ({"ic_spectrum": IN_MEGAPARSECS[::-1]}, "ic.spectrum: cannot convert"),
         ({"ic_spectrum": IN_MEGAPARSECS, "ic_spectrum_k_unit": "1/Mpc"}, "ic.spectrum_k_unit"),
+        ({"ic_spectrum": (Column(ROWS, unit="1/Mpc"), ROWS)}, "ic.spectrum.*unit for both"),
+        ({"ic_field": Column(FIELD, unit="kg")}, "ic.field: cannot convert kg"),
         ({"cosmology": "Planck18"}, "cosmology: give one of astropy's"),
         ({"cosmology": models.w0wzCDM(70, 0.3, 0.7, wz=0.2)}, "w0wzCDM's dark energy"),
         ({"cosmology": models.FlatLambdaCDM(70, 0.3, Tcmb0=15)}, "radiation"),
@@ -104,12 +112,54 @@ def test_the_tools_convert_or_refuse(bullfrog):
     assert (advice["k_max"], advice["error"]) == (pytest.approx(plain["k_max"]), plain["error"])
 
 
-def test_another_packages_unit_is_not_dropped_in_silence(bullfrog):
-    class Length(float):
-        units = "kpc"
+def labelled(values, units):
+    """As unyt's arrays are."""
+    return np.asarray(values).view(type("Labelled", (np.ndarray,), {"units": units}))
 
-    with pytest.warns(bullfrog.BullfrogWarning, match="box.size.*kpc is taken to be Mpc/h"):
-        bullfrog.Simulation(SMALL, box_size=Length(200))
+
+def test_another_packages_unit_is_the_keys_or_is_refused(bullfrog):
+    assert bullfrog.Simulation(SMALL, box_size=labelled(200, "Mpc/h")).get("box_size") == "200"
+    k, power = np.loadtxt(CAMB).T
+    bullfrog.Simulation(SMALL, ic_spectrum=(labelled(k, "h/Mpc"), labelled(power, "Mpc**3/h**3")))
+    in_mpc = labelled(k * 0.677, "1/Mpc"), labelled(power / 0.677**3, "Mpc**3")
+    table = bullfrog.Simulation(SMALL, ic_spectrum=in_mpc, ic_spectrum_k_unit="1/Mpc").table(
+        "linear"
+    )
+    np.testing.assert_allclose(table["P"], power, rtol=1e-10)
+    for key, value in [
+        ("box.size", labelled(200, "kpc")),
+        ("ic.spectrum", in_mpc),
+        ("ic.field", labelled(FIELD, "g/cm**3")),
+    ]:
+        with pytest.raises(bullfrog.BadInput, match=f"{key}: cannot convert Labelled's unit"):
+            bullfrog.Simulation(SMALL, **{key: value})
+
+
+@pytest.mark.parametrize(
+    ("attributes", "place", "scale", "keys", "doubt"),
+    [
+        ({"Redshift": 0.5, "BoxSize": 8e4, "Omega0": 0.3}, "delta", 0.7726, {}, None),
+        ({"Scale_Factor": 2 / 3, "Time": 0.1}, "Parameters", 0.7726, {}, None),
+        ({"time": 0.85, "A": 0.5, "author": "me"}, "/", 1, {}, None),
+        ({"Redshift": 9}, "delta", 0.7726, {"ic_field_redshift": 0.5}, "Redshift gives z = 9"),
+        ({"Redshift": 49}, "delta", 1, {}, "scaled to z = 0 already"),
+        ({"z": "early"}, "delta", 1, {}, "attribute z"),
+        ({"box_size": 100}, "delta", 1, {}, "box_size is 100"),
+        ({"HubbleParam": 0.73}, "Header", 1, {}, "HubbleParam is 0.73"),
+    ],
+)
+def test_an_arrays_attributes_count_as_a_files_do(
+    bullfrog, tmp_path, attributes, place, scale, keys, doubt
+):
+    """D(z = 0.5) is 0.7726."""
+    lpt = {"time_integrator": "lpt", "ic_lpt_order": 1}
+    expected = bullfrog.Simulation(SMALL, ic_field=FIELD, **lpt).run().velocities()
+    with (
+        h5py.File(save(tmp_path / "d.h5", scale * FIELD, attributes, place)) as file,
+        pytest.warns(bullfrog.BullfrogWarning, match=doubt) if doubt else contextlib.nullcontext(),
+    ):
+        simulation = bullfrog.Simulation(SMALL, ic_field=file["delta"], **lpt, **keys)
+    assert simulation.run().velocities().std() == pytest.approx(expected.std(), rel=1e-3)
 
 
 def test_planck18_has_the_papers_parameters(bullfrog):

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from ._attributes import question_universe, stated_redshift, statements
 from ._cosmology import cosmology_keys
 from ._errors import BadInput
 from ._library import library, take_text
 from ._table import Array
-from ._units import has_unit, in_unit, is_quantity
+from ._units import has_unit, in_unit, is_labelled
 
 FilePath = str | os.PathLike[str]
 Config = FilePath | Mapping[str, object] | None
@@ -81,14 +82,16 @@ def hubble_parameter(handle: ctypes.c_void_p) -> float:
 
 
 def _spectrum_in_units(handle: ctypes.c_void_p, value: Any, h: float | None) -> list[Any]:
-    if is_quantity(value) or len(value) != 2 or not all(map(has_unit, value)):
-        raise BadInput("ic.spectrum: give (k, P) with a unit for both, or for neither")
-    if _get(handle, "ic.spectrum_k_unit") not in ("auto", "h/Mpc"):
-        raise BadInput("ic.spectrum_k_unit: leave it out, since ic.spectrum has its own units")
-    return [
-        in_unit("ic.spectrum", column, unit, h)
-        for column, unit in zip(value, ("h/Mpc", "(Mpc/h)^3"), strict=True)
-    ]
+    k_unit = _get(handle, "ic.spectrum_k_unit")
+    units = ("1/Mpc", "Mpc^3") if k_unit == "1/Mpc" else ("h/Mpc", "(Mpc/h)^3")
+    is_pair = isinstance(value, list | tuple) and len(value) == 2
+    pairs = zip(value, units, strict=False)
+    if not is_pair or any(has_unit(item) and not is_labelled(item, unit) for item, unit in pairs):
+        if not is_pair or not all(map(has_unit, value)):
+            raise BadInput("ic.spectrum: give (k, P) with a unit for both, or for neither")
+        if k_unit not in ("auto", "h/Mpc"):
+            raise BadInput("ic.spectrum_k_unit: leave it out, since ic.spectrum has its own units")
+    return [in_unit("ic.spectrum", item, unit, h) for item, unit in zip(value, units, strict=True)]
 
 
 def _set_spectrum(handle: ctypes.c_void_p, value: object, h: float | None) -> None:
@@ -110,6 +113,16 @@ def _set_cube(handle: ctypes.c_void_p, key: str, value: object) -> Array:
         raise BadInput(f"{key}: give a path, or an array of shape (N, N, N), not {cube.shape}")
     _CUBE_SETTERS[key](handle, cube.ctypes.data, len(cube))
     return cube
+
+
+def _hear_attributes(handle: ctypes.c_void_p, field: object) -> None:
+    """An assumed ic.field_redshift is one that the library may question, as it does a file's."""
+    said, given = statements(field), _get(handle, "ic.field_redshift")
+    redshift = stated_redshift(said, None if given == "auto" else float(given))
+    if given == "auto" and redshift is not None:
+        _set(handle, "ic.field_redshift", _Assumed(redshift), None)
+    with contextlib.suppress(ValueError):  # the library names a key that is missing
+        question_universe(said, lambda key: _get(handle, key))
 
 
 def _set(handle: ctypes.c_void_p, key: str, value: object, h: float | None) -> Array | None:
@@ -162,6 +175,8 @@ def open_config(
             cube = _set(handle, key, given[key], hubble_parameter(handle) if own_h else None)
             if cube is not None:
                 borrowed.append(cube)
+        if hasattr(given.get("ic.field"), "attrs"):
+            _hear_attributes(handle, given["ic.field"])
         yield handle, borrowed
     finally:
         library.bf_config_destroy(handle)

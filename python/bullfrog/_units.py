@@ -2,6 +2,7 @@
 so this package never does."""
 
 import datetime
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ._errors import BadInput
-from ._listener import warn_caller
 
 # Each of the library's units, as one of astropy's times a power of h.
 _UNITS = {
@@ -20,6 +20,18 @@ _UNITS = {
     "s": ("s", 0),
     "100 km/s/Mpc": ("100 km/(s Mpc)", 0),
 }
+# How other packages, and tables' columns, spell a unit: in lower case, without blanks, brackets
+# or the signs of powers. To astropy a column's h is an hour, but nobody means that.
+_SPELLINGS = {
+    "Mpc/h": ("mpc/h", "mpccm/h", "h-1mpc"),
+    "h/Mpc": ("h/mpc", "h/mpccm", "hmpc-1"),
+    "(Mpc/h)^3": ("mpc/h3", "mpc3/h3", "mpccm3/h3", "h-3mpc3"),
+    "1/Mpc": ("1/mpc", "mpc-1"),
+    "Mpc^3": ("mpc3",),
+    "degrees": ("deg", "degree", "degrees"),
+    "s": ("s", "second", "seconds"),
+}
+_PURE_NUMBER = ("", "1", "dimensionless")
 
 
 def is_quantity(value: object) -> bool:
@@ -27,9 +39,35 @@ def is_quantity(value: object) -> bool:
     return units is not None and isinstance(value, units.Quantity)
 
 
+def _unit_of(value: object) -> Any:
+    """That of a Quantity or a table's Column, or of unyt, pint or xarray; else None."""
+    unit = getattr(value, "unit", None)
+    return getattr(value, "units", None) if unit is None else unit
+
+
 def has_unit(value: object) -> bool:
-    """Whether a value, or an item of it, is a Quantity."""
-    return is_quantity(value) or (isinstance(value, list | tuple) and any(map(has_unit, value)))
+    """Whether a value, or an item of it, has a unit."""
+    if isinstance(value, list | tuple):
+        return any(map(has_unit, value))
+    return _unit_of(value) is not None
+
+
+def is_labelled(value: object, unit: str) -> bool:
+    """Whether it is no Quantity, but names this very unit."""
+    spelling = re.sub(r"[ ()*^]", "", str(_unit_of(value)).lower())
+    return not is_quantity(value) and spelling in _SPELLINGS.get(unit, _PURE_NUMBER)
+
+
+def _as_quantity(key: str, value: Any, unit: str) -> Any:
+    units, own = sys.modules.get("astropy.units"), _unit_of(value)
+    if units is None or not isinstance(own, units.UnitBase):
+        raise BadInput(
+            f"{key}: cannot convert {type(value).__name__}'s unit, {own}, to "
+            f"{unit or 'a pure number'}; give plain numbers in that, or an astropy Quantity"
+        )
+    if np.ma.is_masked(value):
+        raise BadInput(f"{key}: some of the values are masked")
+    return value if is_quantity(value) else units.Quantity(np.asarray(value), own)
 
 
 def _convert(key: str, quantity: Any, unit: str, h: float | None) -> Any:
@@ -58,15 +96,14 @@ def _convert(key: str, quantity: Any, unit: str, h: float | None) -> Any:
 
 def in_unit(key: str, value: Any, unit: str, h: float | None) -> Any:
     """The value in the library's `unit`, such as "Mpc/h". A bare number is in that already."""
-    if is_quantity(value):
-        is_h_itself = key == "cosmology.h" and value.unit.is_equivalent("")
-        return _convert(key, value, "" if is_h_itself else unit, h)
     if isinstance(value, datetime.timedelta | np.timedelta64) and unit == "s":
         return np.timedelta64(value) / np.timedelta64(1, "s")
-    if unit in _UNITS and hasattr(value, "units"):
-        warn_caller(
-            f"{key}: only astropy's units are converted, so {value.units} is taken to be {unit}"
-        )
+    if _unit_of(value) is not None:
+        if is_labelled(value, unit):
+            return np.asanyarray(getattr(value, "magnitude", value))
+        quantity = _as_quantity(key, value, unit)
+        is_h_itself = key == "cosmology.h" and quantity.unit.is_equivalent("")
+        return _convert(key, quantity, "" if is_h_itself else unit, h)
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | np.ndarray):
         return [in_unit(key, item, unit, h) for item in value]
     return value
