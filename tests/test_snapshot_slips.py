@@ -195,6 +195,33 @@ def test_coordinates_that_fill_the_box_get_no_warning(tmp_path, name):
     assert "warning" not in bullfrog("power", path).stderr
 
 
+@pytest.mark.parametrize(("redshift", "status"), [(0.01, 0), (0.05, 0), (0.1, 0), (0.5, 2), (3, 2)])
+def test_physical_coordinates_are_named(tmp_path, redshift, status):
+    a = 1 / (1 + redshift)
+    right = write_hdf5(tmp_path / "right.hdf5", {1: DARK}, BOX, a)
+    assert "warning" not in bullfrog("power", right).stderr
+    path = write_hdf5(
+        tmp_path / "snap.hdf5", {1: replace(DARK, positions=a * DARK.positions)}, BOX, a
+    )
+    assert "physical, not comoving" in bullfrog("power", path, status=status).stderr
+
+
+@pytest.mark.parametrize("offset", [0, JITTER, JITTER + BOX / N / 2])
+def test_a_lattices_empty_slab_is_not_taken_for_physical_coordinates(tmp_path, offset):
+    one = replace(DARK, positions=lattice(N, BOX) + offset)
+    path = write_hdf5(tmp_path / "snap.hdf5", {1: one}, BOX, one.positions.max() / BOX)
+    assert "warning" not in bullfrog("power", path).stderr
+
+
+def test_a_part_that_is_a_copy_of_another_is_refused(tmp_path):
+    path = write(tmp_path / "snap.hdf5", files=4)
+    path.write_bytes((tmp_path / "snap.1.hdf5").read_bytes())
+    assert (
+        "files 1 and 3 of its set begin with the same" in bullfrog("power", path, status=2).stderr
+    )
+    assert "is a copy" in plan(path, status=2)
+
+
 def test_a_zooms_fine_particles_get_no_warning(tmp_path):
     fine = replace(DARK, positions=0.1 * DARK.positions, mass=1e-3 * MASS)
     path = write_hdf5(tmp_path / "zoom.hdf5", {1: fine, 2: DARK}, BOX, A)

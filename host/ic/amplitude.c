@@ -14,8 +14,15 @@
  * its middle far more rarely. */
 #define BEYOND_SAMPLE_VARIANCE 6.0
 
+typedef double mode_weight(double k, double box);
+
 static double squared_window(double k, double box) {
     return pow(bf_top_hat(k * fmin(8.0, box / LEAST_RADII_IN_BOX)), 2);
+}
+
+static double squared_displacement(double k, double box) {
+    (void)box;
+    return 1.0 / (k * k);
 }
 
 double bf_sigma8_with_noise(const bf_survey *noise, const bf_spectrum *spectrum, double box,
@@ -34,7 +41,7 @@ double bf_sigma8_with_noise(const bf_survey *noise, const bf_spectrum *spectrum,
 }
 
 static bf_amplitude measure(const bf_survey *survey, const bf_spectrum *shape, double box,
-                            int64_t largest_square) {
+                            int64_t largest_square, mode_weight *weight) {
     double found = 0.0, expected = 0.0, scatter = 0.0;
     double modes = 0.0, power = 0.0, whitened = 0.0, logarithms = 0.0;
     for (int64_t square = 1; square <= largest_square; square++) {
@@ -42,7 +49,7 @@ static bf_amplitude measure(const bf_survey *survey, const bf_spectrum *shape, d
         const double k = 2.0 * BF_PI / box * sqrt((double)square);
         if (band.modes > 0.0) {
             const double variance = bf_spectrum_at(shape, k) / pow(box, 3);
-            const double window = squared_window(k, box);
+            const double window = weight(k, box);
             found += window * band.power;
             expected += window * variance * band.modes;
             scatter += pow(window * variance, 2) * band.modes;
@@ -59,8 +66,8 @@ static bf_amplitude measure(const bf_survey *survey, const bf_spectrum *shape, d
                           .flatness = 0.5 * (modes * log(whitened / power) + logarithms)};
 }
 
-bf_status bf_measure_against_fit(const bf_survey *survey, const bf_config *config,
-                                 int64_t largest_square, bf_amplitude *amplitude) {
+static bf_status against_fit(const bf_survey *survey, const bf_config *config,
+                             int64_t largest_square, mode_weight *weight, bf_amplitude *amplitude) {
     bf_config *plain = NULL;
     bf_spectrum *fit = NULL;
     *amplitude = (bf_amplitude){.sigma8 = NAN};
@@ -73,11 +80,24 @@ bf_status bf_measure_against_fit(const bf_survey *survey, const bf_config *confi
         status = bf_spectrum_create(plain, NULL, NULL, &fit);
     }
     if (status == BF_OK) {
-        *amplitude = measure(survey, fit, config->box.size, largest_square);
+        *amplitude = measure(survey, fit, config->box.size, largest_square, weight);
     }
     bf_spectrum_destroy(fit);
     bf_config_destroy(plain);
     return status == BF_BAD_INPUT ? BF_OK : status;
+}
+
+bf_status bf_measure_against_fit(const bf_survey *survey, const bf_config *config,
+                                 int64_t largest_square, bf_amplitude *amplitude) {
+    return against_fit(survey, config, largest_square, squared_window, amplitude);
+}
+
+bf_status bf_measure_rms_displacement(const bf_survey *survey, const bf_config *config, double rms,
+                                      bf_amplitude *amplitude) {
+    const bf_status status =
+        against_fit(survey, config, survey->squares - 1, squared_displacement, amplitude);
+    amplitude->sigma8 = amplitude->rms > 0.0 ? rms / amplitude->rms : NAN;
+    return status;
 }
 
 bool bf_is_usual_amplitude(const bf_amplitude *amplitude, double gain) {

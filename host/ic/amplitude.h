@@ -18,6 +18,10 @@ double bf_sigma8_with_noise(const bf_survey *noise, const bf_spectrum *spectrum,
 /* A density's, against the built-in fit for the config's cosmology; sigma8 is NAN if that fails. */
 bf_status bf_measure_against_fit(const bf_survey *survey, const bf_config *config,
                                  int64_t largest_square, bf_amplitude *amplitude);
+/* The same from the rms length of a linear displacement over the survey's modes, whose power is not
+ * used. The amplitude's rms is then that of the displacement, in Mpc/h. */
+bf_status bf_measure_rms_displacement(const bf_survey *survey, const bf_config *config, double rms,
+                                      bf_amplitude *amplitude);
 /* Whether sigma8, times `gain`, may be in the usual range, given its sample variance. */
 bool bf_is_usual_amplitude(const bf_amplitude *amplitude, double gain);
 

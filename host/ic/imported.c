@@ -138,7 +138,8 @@ static bf_status accept_order(bf_imported_order order, bool needs_sheet, bf_repo
     if (order == BF_ORDER_NO_LATTICE && needs_sheet) {
         return BF_FAIL(BF_BAD_INPUT,
                        "neither the IDs nor the motion of the particles lead back to a cubic "
-                       "lattice (are they from a glass?), which sheet resampling needs; set "
+                       "lattice, which sheet resampling needs. If they are from a glass or a late "
+                       "snapshot, and not stored in a wrong order, set "
                        "force.suppress_until = off and force.resample = 1");
     }
     static const char *const findings[] = {

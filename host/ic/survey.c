@@ -54,7 +54,7 @@ static void add_row(bf_survey *survey, const bf_complex *row, int64_t first, int
     add(&survey->diagonal[z], first * second > 0 ? whole : (bf_band){0});
 }
 
-static bf_status add_modes(bf_survey *survey, bf_device *device, bf_grid grid, bool is_transposed) {
+bf_status bf_survey_grid(bf_survey *survey, bf_device *device, bf_grid grid, bool is_transposed) {
     const int64_t n = grid.n;
     double *plane = bf_allocate((size_t)grid.plane, sizeof *plane, "a plane of modes");
     if (plane == NULL) {
@@ -110,7 +110,8 @@ bf_status bf_survey_cube(bf_survey *survey, bf_cube *cube, int64_t cube_side, bf
     }
     bf_release(plane);
     set_moments(survey, origin, sums);
-    return status == BF_OK ? add_modes(survey, device, grid, bf_cube_is_transposed(cube)) : status;
+    return status == BF_OK ? bf_survey_grid(survey, device, grid, bf_cube_is_transposed(cube))
+                           : status;
 }
 
 bf_status bf_survey_displacement(bf_survey *survey, double *const displacement[3], double box,
@@ -118,7 +119,7 @@ bf_status bf_survey_displacement(bf_survey *survey, double *const displacement[3
     bf_status status = BF_OK;
     for (int axis = 0; axis < 3 && status == BF_OK; axis++) {
         device->backend->copy(device->context, grid, bf_packed_grid(displacement[axis], grid.n));
-        status = add_modes(survey, device, grid, false);
+        status = bf_survey_grid(survey, device, grid, false);
     }
     for (int64_t square = 0; square < survey->squares; square++) {
         survey->by_square[square].modes /= 3.0;

@@ -32,7 +32,9 @@ typedef struct {
 bf_status bf_survey_create(int64_t side, bf_survey *survey);
 void bf_survey_destroy(bf_survey *survey);
 
-/* Both work in a grid of the survey's side, for which the device is prepared. If the cube's side is
+/* Adds the modes of the values in the grid, which it overwrites. Leaves the moments alone. */
+bf_status bf_survey_grid(bf_survey *survey, bf_device *device, bf_grid grid, bool is_transposed);
+/* All work in a grid of the survey's side, for which the device is prepared. If the cube's side is
  * larger, its corner is surveyed. */
 bf_status bf_survey_cube(bf_survey *survey, bf_cube *cube, int64_t cube_side, bf_device *device,
                          bf_grid grid);

@@ -1,8 +1,6 @@
-/* Measures the initial field that a run was given, as a field, as noise or as particles; says what
+/* Measures the initial field that a run was given, as a field or as noise; says what
  * its sigma8 is; and has it questioned. A cube is reviewed while the run is planned if that is
  * quick, and otherwise at its start. */
-#include "base/memory.h"
-#include "cosmology/sigma8.h"
 #include "cpu/cpu.h"
 #include "ic/amplitude.h"
 #include "ic/field_check.h"
@@ -13,11 +11,6 @@
 /* A larger cube takes over a second. Of larger noise the plan tries a corner, which is white
  * too. */
 enum { QUICK_SIDE = 256, CORNER_SIDE = 32 };
-
-/* Displacements follow linear theory to a few per cent while the rms in the top hat is below this,
- * and while they and the velocities point the same way. */
-#define MOST_LINEAR_RMS 0.3
-#define LEAST_CORRELATION 0.9
 
 /* Destroy the survey even if this fails. */
 static bf_status survey_on(bf_device *device, bf_cube *cube, int64_t cube_side, int64_t side,
@@ -135,90 +128,5 @@ bf_status bf_state_recall_field(bf_state *state) {
         state->field_redshift = 0.0;
         state->is_reviewed = false; /* for a later start from the beginning */
     }
-    return status;
-}
-
-/* Of psi and v, each less its mean. NAN if either is uniform. */
-static bf_status correlate_motion(bf_state *state, double *correlation) {
-    const bf_device *device = &state->device;
-    const int64_t area = state->side * state->side;
-    double *psi = bf_allocate(2 * (size_t)area, sizeof *psi, "a plane of particles");
-    if (psi == NULL) {
-        return BF_FAILED;
-    }
-    double *v = psi + area, psi_psi = 0.0, psi_v = 0.0, v_v = 0.0;
-    for (int axis = 0; axis < 3; axis++) {
-        double psi_sum = 0.0, v_sum = 0.0;
-        for (int64_t first = 0; first < state->count; first += area) {
-            device->backend->download(device->context, psi,
-                                      state->vectors[BF_DISPLACEMENT][axis] + first, area);
-            device->backend->download(device->context, v, state->vectors[BF_VELOCITY][axis] + first,
-                                      area);
-            for (int64_t i = 0; i < area; i++) {
-                psi_sum += psi[i];
-                v_sum += v[i];
-                psi_psi += psi[i] * psi[i];
-                psi_v += psi[i] * v[i];
-                v_v += v[i] * v[i];
-            }
-        }
-        psi_psi -= psi_sum * psi_sum / (double)state->count;
-        psi_v -= psi_sum * v_sum / (double)state->count;
-        v_v -= v_sum * v_sum / (double)state->count;
-    }
-    *correlation = psi_v / sqrt(psi_psi * v_v);
-    bf_release(psi);
-    return bf_device_finish(&state->device);
-}
-
-static void question_particles(bf_state *state, const bf_amplitude *amplitude, double correlation) {
-    const double redshift = state->config->ic.redshift,
-                 gain = bf_growth_since(state->growth, redshift);
-    const char *obstacle = NULL;
-    if (amplitude->rms * fmin(amplitude->sigma8, BF_DEFAULT_SIGMA8 / gain) > MOST_LINEAR_RMS) {
-        obstacle = "the snapshot is too late for linear theory";
-    } else if (fabs(correlation) < LEAST_CORRELATION) {
-        obstacle = "the displacements from a cubic lattice do not follow the velocities, as in a "
-                   "glass or a late snapshot";
-    }
-    if (obstacle != NULL) {
-        bf_note(&state->reporter, "ic.snapshot: sigma8 cannot be estimated: %s", obstacle);
-        return;
-    }
-    bf_note(&state->reporter, "ic.snapshot: sigma8 = %.4g today, by the displacements at z = %.4g",
-            gain * amplitude->sigma8, redshift);
-    if (!bf_is_usual_amplitude(amplitude, gain)) {
-        bf_warn(&state->reporter,
-                "ic.snapshot: its displacements give sigma8 = %.3g today, outside the usual %g to "
-                "%g; check that the file is from z = %.4g, its unit of length, and the spectrum "
-                "that it was made with",
-                gain * amplitude->sigma8, BF_LOW_SIGMA8, BF_HIGH_SIGMA8, redshift);
-    }
-}
-
-bf_status bf_state_review_particles(bf_state *state) {
-    const bf_config *config = state->config;
-    const bf_grid grid =
-        bf_arena_grid(&(bf_arena){.base = state->work.data}, &state->device, state->side);
-    /* Other codes may keep only the sphere within the Nyquist wavenumber. */
-    const int64_t largest_square = state->side * state->side / 4 - 1;
-    bf_survey survey;
-    bf_amplitude amplitude;
-    double correlation = NAN;
-    bf_status status = bf_survey_create(state->side, &survey);
-    if (status == BF_OK) {
-        status = bf_survey_displacement(&survey, state->vectors[BF_DISPLACEMENT], config->box.size,
-                                        &state->device, grid);
-    }
-    if (status == BF_OK) {
-        status = bf_measure_against_fit(&survey, config, largest_square, &amplitude);
-    }
-    if (status == BF_OK) {
-        status = correlate_motion(state, &correlation);
-    }
-    if (status == BF_OK) {
-        question_particles(state, &amplitude, correlation);
-    }
-    bf_survey_destroy(&survey);
     return status;
 }

@@ -126,6 +126,7 @@ static bf_status inspect(bf_snapshot_reader *reader, const char *path, const bf_
     if (status == BF_OK) {
         status = bf_check_extent(set, facts, config, starts, reporter);
     }
+    status = status != BF_OK ? status : bf_refuse_copies(set);
     if (status == BF_OK && set->header.doubt[0] != '\0') {
         bf_warn(reporter, "%s: %s", set->given, set->header.doubt);
     }

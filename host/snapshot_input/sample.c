@@ -5,6 +5,10 @@
 #include "snapshot_input/units.h"
 
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define PHYSICAL "physical, not comoving, coordinates"
 
 enum { STRETCH = 4096 };
 /* Powers of two. Coordinates that fill the box are known as such after the first few. */
@@ -78,16 +82,25 @@ static bf_status widen(extent *found, const double *positions, stretch one, doub
     return status;
 }
 
-static bool fits_box(const extent *found) {
-    return found->span > 0.9 && fmax(fmax(found->high[0], found->high[1]), found->high[2]) < 1.05;
+static double highest(const extent *found) {
+    return fmax(fmax(found->high[0], found->high[1]), found->high[2]);
 }
 
-static bf_status find_extent(bf_file_set *set, extent *found) {
+/* Whether no particle is beyond a, where physical coordinates end. */
+static bool may_be_physical(const extent *found, double a) {
+    return a < 0.999 && highest(found) < a * (1.0 + 1e-6);
+}
+
+static bool fits_box(const extent *found, double a) {
+    return found->span > 0.9 && highest(found) < 1.05 && !may_be_physical(found, a);
+}
+
+static bf_status find_extent(bf_file_set *set, double a, extent *found) {
     *found = (extent){.low = {NAN, NAN, NAN}, .high = {NAN, NAN, NAN}};
     double *positions = bf_allocate(STRETCH, 3 * sizeof(double), "a sample of positions");
     bf_status status = positions == NULL ? BF_FAILED : BF_OK;
     for (int number = 0; number < MOST_STRETCHES && status == BF_OK; number++) {
-        if (found->count >= (int64_t)FEW_STRETCHES * STRETCH && fits_box(found)) {
+        if (found->count >= (int64_t)FEW_STRETCHES * STRETCH && fits_box(found, a)) {
             break;
         }
         const stretch one = stretch_of(bf_type_start(set, BF_MAX_TYPES), MOST_STRETCHES, number);
@@ -122,8 +135,20 @@ static bool spans(const extent *found, double ratio, double spacing) {
     return found->span < 1.03 * ratio && found->span > (0.97 - spacing) * ratio;
 }
 
+/* Voids may leave slabs empty, but not on all axes from just a to just 1. A lattice at rest may. */
+static bool ends_sharply_at(const extent *found, double a, double spacing) {
+    const double gap = 1.0 - a, edge = fmin(0.25 * gap, 0.01 * a);
+    bool is_sharp = may_be_physical(found, a) && gap * (double)found->count > 20.0 &&
+                    fabs(found->span + spacing - 1.0) > 1e-5;
+    for (int axis = 0; axis < 3; axis++) {
+        is_sharp &=
+            found->low[axis] >= 0.0 && found->low[axis] < edge && found->high[axis] > a - edge;
+    }
+    return is_sharp;
+}
+
 /* The slip that would give this span, or NULL. */
-static const char *name_slip(const extent *found, double h, double spacing) {
+static const char *name_slip(const extent *found, double h, double a, double spacing) {
     const struct {
         double ratio;
         const char *name;
@@ -134,6 +159,7 @@ static const char *name_slip(const extent *found, double h, double spacing) {
         {1.0 / h, "a factor of h"},
         {1e-3 * h, "Mpc/h against kpc"},
         {1e-3 / h, "Mpc against kpc/h"},
+        {a < 0.9 ? a : NAN, PHYSICAL},
     };
     for (size_t i = 0; i < sizeof slips / sizeof slips[0]; i++) {
         if (spans(found, slips[i].ratio, spacing)) {
@@ -148,15 +174,24 @@ static bf_status judge_span(const bf_file_set *set, const extent *found,
                             bool needs_whole_box, bf_reporter *reporter) {
     const double spacing = 1.0 / cbrt((double)bf_type_start(set, BF_MAX_TYPES));
     const bool is_small = found->span < fmin(0.9, 1.0 - 2.0 * spacing);
+    const bool is_physical = ends_sharply_at(found, facts->a, spacing);
     if (!is_small && !overhangs_one_side(found)) {
+        if (is_physical) {
+            bf_warn(reporter,
+                    "%s: its Coordinates end at %.3g times its BoxSize, which is its scale factor, "
+                    "as from " PHYSICAL "; if so, divide them by it",
+                    set->given, highest(found));
+        }
         return BF_OK;
     }
     /* A part that was cut out of a box has only its share of the mass. */
     const double omega_m = bf_either(facts->omega_m, config->cosmology.omega_m);
     const bool is_cut_out = bf_particles_omega_m(facts) < 0.7 * omega_m;
     const bool in_corner = is_cube_at(found, 0.0), is_scaled = in_corner || is_cube_at(found, 0.5);
-    const char *slip =
-        is_scaled ? name_slip(found, bf_either(facts->h, config->cosmology.h), spacing) : NULL;
+    const double h = bf_either(facts->h, config->cosmology.h);
+    const char *slip = is_physical ? PHYSICAL
+                       : is_scaled ? name_slip(found, h, facts->a, spacing)
+                                   : NULL;
     const bool is_tiny = found->span < 0.02, has_all_mass = !is_cut_out && facts->total_mass > 0.0;
     const bool is_certain = (is_scaled && needs_whole_box) ||
                             (is_scaled && has_all_mass && (is_tiny || slip != NULL)) ||
@@ -176,7 +211,7 @@ static bf_status judge_span(const bf_file_set *set, const extent *found,
 bf_status bf_check_extent(bf_file_set *set, const bf_snapshot_facts *facts, const bf_config *config,
                           bool needs_whole_box, bf_reporter *reporter) {
     extent found;
-    const bf_status status = find_extent(set, &found);
+    const bf_status status = find_extent(set, facts->a, &found);
     if (status != BF_OK) {
         return status;
     }
@@ -192,4 +227,51 @@ bf_status bf_check_extent(bf_file_set *set, const bf_snapshot_facts *facts, cons
         bf_warn(reporter, "%s: %s", set->given, finding);
     }
     return judge_span(set, &found, facts, config, needs_whole_box, reporter);
+}
+
+typedef struct {
+    double positions[2][3]; /* of a file's first two particles */
+    int file;
+} opening;
+
+static int by_positions(const void *a, const void *b) {
+    return memcmp(a, b, sizeof(double[2][3]));
+}
+
+static bf_status read_opening(bf_file_set *set, int file, opening *found) {
+    *found = (opening){.file = file};
+    for (int type = 0; type < BF_MAX_TYPES; type++) {
+        const int64_t *start = &set->starts[type * set->files + file];
+        if (start[1] - start[0] >= 2) {
+            return bf_file_set_read(set, BF_COORDINATES, start[0], 2, found->positions);
+        }
+    }
+    return BF_OK;
+}
+
+/* Particles in one place, as in a file that is empty or was never filled, show no copy. */
+static bool is_copy(const opening *one, const opening *other) {
+    const double *x = one->positions[0], *next = one->positions[1];
+    return by_positions(one, other) == 0 && (x[0] != next[0] || x[1] != next[1] || x[2] != next[2]);
+}
+
+bf_status bf_refuse_copies(bf_file_set *set) {
+    opening *all = bf_allocate((size_t)set->files, sizeof *all, "a list of files");
+    bf_status status = all == NULL ? BF_FAILED : BF_OK;
+    for (int file = 0; file < set->files && status == BF_OK; file++) {
+        status = read_opening(set, file, &all[file]);
+    }
+    if (status == BF_OK) {
+        qsort(all, (size_t)set->files, sizeof *all, by_positions);
+    }
+    for (int i = 1; i < set->files && status == BF_OK; i++) {
+        if (is_copy(&all[i - 1], &all[i])) {
+            status = BF_FAIL(BF_BAD_INPUT,
+                             "files %d and %d of its set begin with the same particles; replace "
+                             "the one that is a copy",
+                             all[i - 1].file, all[i].file);
+        }
+    }
+    bf_release(all);
+    return status;
 }

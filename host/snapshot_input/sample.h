@@ -18,6 +18,9 @@ bf_status bf_sample_masses(bf_file_set *set, int type, bf_mass_sample *sample);
 bf_status bf_check_extent(bf_file_set *set, const bf_snapshot_facts *facts, const bf_config *config,
                           bool needs_whole_box, bf_reporter *reporter);
 
+/* Refuses a set in which two files begin with the same particles. */
+bf_status bf_refuse_copies(bf_file_set *set);
+
 /* Initial conditions often leave a particle just outside the box, but never a whole box away. */
 static inline bf_status bf_require_near_box(double x, double box, int64_t particle) {
     if (x < -box || x >= 2.0 * box) {
