@@ -31,7 +31,7 @@ def results(folder):
         with h5py.File(path) as file:
             found |= {(path.name, name): values[:] for name, values in file["Group"].items()}
             found[path.name] = file["IDs/ID"][:]
-    assert len(found) == 2 * (4 + 6)
+    assert len(found) == 2 * (4 + 10)
     assert len(found["halos_001.hdf5"]) > 100
     return found
 

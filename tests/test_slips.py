@@ -167,7 +167,7 @@ def test_a_value_that_is_plausibly_another_quantity_is_named(settings, words):
 @pytest.mark.parametrize(
     "settings",
     [
-        "cosmology.omega_m=0.3175 cosmology.omega_b=0.049 cosmology.h=0.6711 cosmology.sigma8=0.834",
+        "cosmology.omega_m=0.3175 cosmology.omega_b=0.049 cosmology.h=0.67 cosmology.sigma8=0.834",
         "cosmology.omega_m=0.2 cosmology.omega_b=0.03 cosmology.h=0.5 cosmology.sigma8=0.6",
         "cosmology.omega_m=0.5 cosmology.omega_b=0.07 cosmology.n_s=1.2 cosmology.sigma8=1",
         "cosmology.omega_k=0.1 cosmology.w0=-0.7",

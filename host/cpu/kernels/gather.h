@@ -98,7 +98,7 @@ BF_INLINE void gather_one(double gathered[3][BATCH], patch at, const stencils *b
 
 /* The mesh's value at a particle, for orders 3 and 4: a whole row at a time. */
 BF_INLINE double value_at(patch at, const stencils *batch, int m, int order) {
-    quad sum;
+    quad sum = {0};
     UNROLL for (int a = 0; a < order; a++) {
         const double *nodes = at.first + a * at.plane;
         quad line = quad_times(batch->weights[BF_Y][0][m], quad_at(nodes));
