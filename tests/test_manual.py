@@ -16,10 +16,7 @@ PAGES = [ROOT / "README.md", ROOT / "bench" / "README.md", *sorted((ROOT / "docs
 PICTURES = {"slice.png", "wedge.png"}
 # The tables and plots that need each of these results files, if it has not been stored.
 NEED = {
-    "speed": ["speed", "profile"],
     "accuracy-384": ["headline"],
-    "resolution": ["resolution"],
-    "tune": ["tune"],
 }
 UNSTORED = {
     name

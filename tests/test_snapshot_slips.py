@@ -50,7 +50,11 @@ def plain(tmp_path):
     return measure(write(tmp_path / "plain.hdf5"))["P"]
 
 
-@pytest.mark.parametrize("plugin", ["Blosc", "Blosc2", "Zstd", "LZ4"])
+# These two plugins never free their own context.
+LEAKING = [pytest.param(name, marks=pytest.mark.unsanitized) for name in ("Blosc", "Blosc2")]
+
+
+@pytest.mark.parametrize("plugin", [*LEAKING, "Zstd", "LZ4"])
 def test_hdf5plugins_filters_are_found(tmp_path, plain, plugin):
     path = write(tmp_path / "snap.hdf5")
     store_again(path, **getattr(hdf5plugin, plugin)())

@@ -3,7 +3,6 @@
 #include "base/filter.h"
 #include "cosmology/sigma8.h"
 #include "ic/amplitude.h"
-#include "ic/field_universe.h"
 #include "ic/linear_field.h"
 #include "ic/whiteness.h"
 
@@ -117,7 +116,6 @@ bf_status bf_question_field(const bf_config *config, const bf_growth *growth,
     if (status != BF_OK) {
         return status;
     }
-    bf_question_universe(config, cube, reporter);
     const bool is_test = is_a_few_waves(survey);
     if (!is_test && redshift->origin != BF_FIELD_SETTLED) {
         question_redshift(&amplitude, bf_growth_since(growth, redshift->value), name, reporter,

@@ -7,6 +7,7 @@
 #include "ic/linear_field.h"
 #include "ic/whiteness.h"
 #include "simulation/start.h"
+#include "ic/field_universe.h"
 
 /* A larger cube takes over a second. Of larger noise the plan tries a corner, which is white
  * too. */
@@ -94,6 +95,7 @@ bf_status bf_state_inspect_cube(bf_state *state) {
             side > QUICK_SIDE ? "; sigma8 is measured when the run starts" : "");
     if (config->start == BF_FROM_FIELD) {
         state->field_redshift = bf_find_field_redshift(config, cube, &state->reporter).value;
+        bf_question_universe(config, cube, &state->reporter);
     }
     bf_status status = BF_OK;
     if (side <= QUICK_SIDE || config->start == BF_FROM_NOISE) {
