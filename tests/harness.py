@@ -7,6 +7,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT / "tests" / "data"
@@ -14,6 +15,11 @@ BUILD = Path(os.environ.get("BULLFROG_BUILD", ROOT / "build")).resolve()
 PROGRAM = BUILD / "bullfrog"
 EMULATED_MODULE = BUILD / "tests" / "libbullfrog_cuda_emulated.so"
 LOCALES = BUILD / "tests" / "locales"
+# Files written by 2LPTic, Gadget-4 and monofonIC, which are not ours to distribute.
+OTHER_CODES = Path(os.environ.get("BULLFROG_OTHER_CODES", DATA / "other_codes"))
+needs_other_codes = pytest.mark.skipif(
+    not OTHER_CODES.is_dir(), reason="BULLFROG_OTHER_CODES names no folder of other codes' files"
+)
 
 
 def environment(emulate=True, **extra):

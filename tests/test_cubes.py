@@ -8,7 +8,7 @@ import zlib
 import h5py
 import numpy as np
 import pytest
-from harness import DATA, ROOT, bullfrog, read_snapshot, run
+from harness import DATA, OTHER_CODES, ROOT, bullfrog, needs_other_codes, read_snapshot, run
 from theory import CURVED
 
 N, BOX = 16, 200.0
@@ -16,7 +16,6 @@ KEYS = (f"box.size={BOX}", f"box.particles={N}", "run.threads=1")
 LPT = (*KEYS, "time.integrator=lpt", "ic.lpt_order=1", "output.precision=double")
 NOISE = np.random.default_rng(1).standard_normal((N, N, N)).astype("f4").astype(float)
 CAMB = ROOT / "configs" / "camb_matterpower_z0.dat"
-SHARED = ROOT.parent / "shared" / "snapshots"
 
 
 def modes(side):
@@ -442,12 +441,11 @@ def test_particles_off_the_lattice_give_no_sigma8(tmp_path):
     assert "sigma8 cannot be estimated: the displacements from a cubic lattice" in said
 
 
+@needs_other_codes
 @pytest.mark.parametrize("name", ["monofonic_32.hdf5", "gadget4_ic_32.hdf5"])
 def test_other_codes_snapshots_have_the_sigma8_that_they_were_given(tmp_path, name):
     """One realisation of this box scatters by 3%."""
-    if not (SHARED / name).exists():
-        pytest.skip("other codes' snapshots are not beside the checkout")
     keys = ("box.size=128", "box.particles=32", "time.steps=1", "output.redshifts=48")
-    done = run(tmp_path, *keys, f"ic.snapshot={SHARED / name}", "force.suppress_until=off")
+    done = run(tmp_path, *keys, f"ic.snapshot={OTHER_CODES / name}", "force.suppress_until=off")
     assert sigma8_in(done.stderr + done.stdout, "ic.snapshot") == pytest.approx(0.815, rel=0.09)
     assert not [line for line in warnings_in(done.stderr) if "sigma8" in line]

@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 import pytest
 from estimators import CRITICAL_DENSITY, OMEGA_M, find_groups, read_table
-from harness import ROOT, nearest_image, read_snapshot, run
+from harness import OTHER_CODES, nearest_image, needs_other_codes, read_snapshot, run
 from numpy.testing import assert_allclose, assert_array_equal
 
 N, BOX, REDSHIFT = 24, 20.0, 0.25
@@ -77,10 +77,9 @@ def test_the_columns_by_type_are_gadget4s_and_the_conventions_are_stated(folder)
         assert "/IDs/ID" in file["Group/GroupOffsetType"].attrs["Description"]
 
 
+@needs_other_codes
 def test_it_has_all_that_a_real_catalogue_has(folder):
-    real = ROOT.parent / "shared" / "snapshots" / "gadget4_treepm_32_z0_fof.hdf5"
-    if not real.exists():
-        pytest.skip("Gadget-4's own catalogue is not here")
+    real = OTHER_CODES / "gadget4_treepm_32_z0_fof.hdf5"
     with h5py.File(real) as theirs, h5py.File(folder / "halos_000.hdf5") as ours:
         require_gadget4s_relations(theirs)
         assert set(theirs) <= set(ours)

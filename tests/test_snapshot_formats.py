@@ -15,13 +15,19 @@ from estimators import (
     read_table,
 )
 from gadget_files import Species, write_binary, write_hdf5
-from harness import ROOT, bullfrog, nearest_image, read_snapshot, run
+from harness import (
+    OTHER_CODES,
+    ROOT,
+    bullfrog,
+    nearest_image,
+    needs_other_codes,
+    read_snapshot,
+    run,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 
 BOX, A, MESH = 80.0, 0.5, 8
 MATTER = CRITICAL_DENSITY * OMEGA_M * BOX**3
-OTHER_CODES = ROOT.parent / "shared" / "snapshots"
-needs_other_codes = pytest.mark.skipif(not OTHER_CODES.is_dir(), reason="no files of other codes")
 
 
 def scatter(seed, count, mass):
