@@ -4,10 +4,10 @@
 #include "cpu/cpu.h"
 #include "ic/amplitude.h"
 #include "ic/field_check.h"
+#include "ic/field_universe.h"
 #include "ic/linear_field.h"
 #include "ic/whiteness.h"
 #include "simulation/start.h"
-#include "ic/field_universe.h"
 
 /* A larger cube takes over a second. Of larger noise the plan tries a corner, which is white
  * too. */
