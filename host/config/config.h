@@ -26,6 +26,7 @@ enum { BF_SPACING_OWN, BF_SPACING_D, BF_SPACING_A, BF_SPACING_LOG_A };
 enum { BF_NGP = 1, BF_CIC, BF_TSC, BF_PCS };  /* the B-spline's order */
 enum { BF_SPECTRAL, BF_FD2, BF_FD4, BF_FD6 }; /* the difference's radius */
 enum { BF_GROWTH_EXACT, BF_GROWTH_DN };
+enum { BF_F_NL_LOCAL, BF_F_NL_EQUILATERAL, BF_F_NL_ORTHOGONAL };
 enum { BF_SINGLE, BF_DOUBLE };
 enum { BF_LAYOUT_GADGET, BF_LAYOUT_SWIFT };
 enum { BF_UNIT_AUTO, BF_UNIT_KPC_H, BF_UNIT_MPC_H };
@@ -56,6 +57,9 @@ struct bf_config {
     struct {
         double omega_m, omega_b, h, n_s, omega_k, w0, wa;
         double sigma8; /* NAN: 0.815, or a P(k) table's own */
+        double A_s;    /* NAN: none */
+        bool radiation;
+        double t_cmb, n_eff, m_nu;
     } cosmology;
     struct {
         double size;
@@ -68,6 +72,8 @@ struct bf_config {
         int spectrum_column; /* from 1; 0: by the kind */
         int64_t seed;
         bool fixed, paired;
+        double f_nl;
+        int f_nl_shape;
         double k_cutoff;                                                       /* INFINITY: none */
         char field[BF_PATH_SIZE], noise[BF_PATH_SIZE], snapshot[BF_PATH_SIZE]; /* "": none */
         double field_redshift; /* NAN: 0, or what the file states */
