@@ -1,5 +1,6 @@
 #include "base/filter.h"
 
+#include "base/numerics.h"
 #include "internal/modes.h"
 
 double bf_deconvolution(int64_t mode, int64_t n, int power) {
@@ -28,6 +29,9 @@ static int64_t tabulate_radial(const bf_filter *filter, int64_t n, double *radia
     if (filter->band_max > 0.0) {
         count = (int64_t)fmin((double)count, ceil(filter->band_max * filter->band_max));
     }
+    if (filter->radial != NULL) {
+        count = bf_least(count, filter->radial_count);
+    }
     const double first = filter->band_max > 0.0 ? filter->band_min * filter->band_min : 0.0;
     for (int64_t i = 0; i < count; i++) {
         const double squared = (double)i;
@@ -35,6 +39,12 @@ static int64_t tabulate_radial(const bf_filter *filter, int64_t n, double *radia
         if (filter->inverse_laplacian) {
             radial[i] = i > 0 ? -radial[i] / squared : 0.0;
         }
+        if (filter->radial != NULL) {
+            radial[i] *= filter->radial[i];
+        }
+    }
+    if (filter->profile != NULL) {
+        bf_profile_multiply(filter->profile, filter->box, count, radial);
     }
     return count;
 }
@@ -54,7 +64,8 @@ void bf_apply_filter(bf_device *device, bf_grid target, bf_grid source, const bf
         }
         multiplier.axes[axis] = device->tables.data + 2 * n * axis;
     }
-    if (filter->inverse_laplacian || filter->band_max > 0.0) {
+    if (filter->inverse_laplacian || filter->band_max > 0.0 || filter->radial != NULL ||
+        filter->profile != NULL) {
         multiplier.scale = 1.0;
         multiplier.radial = device->tables.data + 6 * n;
         multiplier.radial_count = tabulate_radial(filter, n, device->host_tables + 6 * n);

@@ -3,15 +3,16 @@
 #define BF_BASE_FILTER_H
 
 #include "base/device.h"
+#include "base/profile.h"
 
 /* target(m) = keep target(m) + factor(m) source(m), for the signed integer wave vector m. With
  * k = 2 pi m / n, n being the source's side,
  *
  *     factor = scale prod_i (i m_i)^derivative_i exp(i k_i shift) / sinc^deconvolve(k_i / 2),
  *
- * times -1/m^2 (0 at m = 0) with inverse_laplacian. It is 0 outside band_min <= |m| < band_max,
- * unless band_max is 0. bf_multiplier has the rules for grids of two sizes, and for
- * keep_nyquist. */
+ * times -1/m^2 (0 at m = 0) with inverse_laplacian, and times radial[|m|^2] and the profile at
+ * 2 pi |m| / box, where given. It is 0 outside band_min <= |m| < band_max, unless band_max is 0.
+ * bf_multiplier has the rules for grids of two sizes, and for keep_nyquist. */
 typedef struct {
     double keep, scale;
     int derivative[3];
@@ -20,6 +21,10 @@ typedef struct {
     int deconvolve;
     double band_min, band_max;
     bool keep_nyquist;
+    const double *radial; /* on the host; 0 from radial_count on */
+    int64_t radial_count;
+    const bf_profile *profile;
+    double box;
 } bf_filter;
 
 /* Like an operation of the back end: a failure shows in bf_device_finish. */
