@@ -21,7 +21,6 @@ bf_packing bf_velocities_packing(const bf_state *state) {
 }
 
 double bf_particle_mass(const bf_state *state) {
-    const bf_config *config = state->config;
-    return config->cosmology.omega_m * BF_CRITICAL_DENSITY * pow(config->box.size, 3) /
-           (double)state->count;
+    return bf_omega_cb(bf_growth_background(state->growth)) * BF_CRITICAL_DENSITY *
+           pow(state->config->box.size, 3) / (double)state->count;
 }

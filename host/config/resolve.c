@@ -51,6 +51,28 @@ static bf_status find_start(bf_config *config) {
     return BF_OK;
 }
 
+/* Neutrinos that are matter today were radiation once, so their mass brings the full background. */
+static bf_status resolve_radiation(bf_config *config) {
+    const double m_nu = config->cosmology.m_nu;
+    if (m_nu == 0.0) {
+        return BF_OK;
+    }
+    if (!config->cosmology.radiation && bf_config_given(config, "cosmology.radiation")) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "cosmology.m_nu = %g needs the radiation that the neutrinos once were, but "
+                       "cosmology.radiation = false; set it to true, or leave it out",
+                       m_nu);
+    }
+    if (config->cosmology.n_eff < 1.0) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "cosmology.n_eff = %g leaves too few neutrinos to have cosmology.m_nu = %g; "
+                       "unlike CLASS's N_ur it counts the massive ones too, and is usually 3.044",
+                       config->cosmology.n_eff, m_nu);
+    }
+    config->cosmology.radiation = true;
+    return BF_OK;
+}
+
 static bf_status check_start(const bf_config *config) {
     const bool snapshot = config->start == BF_FROM_SNAPSHOT;
     const int integrator = config->time.integrator;
@@ -59,6 +81,12 @@ static bf_status check_start(const bf_config *config) {
                        "time.integrator = %s needs the linear field, which ic.snapshot does not "
                        "hold; use another integrator, or start from ic.field",
                        integrator == BF_LPT ? "lpt" : "cola");
+    }
+    if (config->ic.f_nl != 0.0 && !bf_start_needs_spectrum(config)) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "ic.f_nl = %g acts on a Gaussian potential, but %s is used as it is; remove "
+                       "ic.f_nl, or start from ic.seed or ic.noise",
+                       config->ic.f_nl, snapshot ? "ic.snapshot" : "ic.field");
     }
     if (bf_start_needs_spectrum(config) && config->cosmology.omega_b >= config->cosmology.omega_m) {
         return BF_FAIL(BF_BAD_INPUT,
@@ -107,6 +135,9 @@ bf_status bf_config_resolve(bf_config *config) {
     }
     if (status == BF_OK) {
         status = find_start(config);
+    }
+    if (status == BF_OK) {
+        status = resolve_radiation(config);
     }
     if (status == BF_OK) {
         status = check_start(config);

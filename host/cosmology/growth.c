@@ -1,9 +1,13 @@
-/* With T[y] = y'' + 2 H y' - s y in cosmic time, and s = (3/2) Om a^-3,
+/* With T[y] = y'' + 2 H y' - s y in cosmic time, and s = (3/2) Ocb a^-3,
  *
  *     T[D] = 0     T[E] = -s D^2     T[Ga] = -2 s D^3     T[Gb] = -2 s D (E - D^2)
  *     dGc/dD = E - D dE/dD
  *
- * They are integrated once in ln a, as D/a, E/a^2 and G/a^3, which are constant at early times.
+ * Early on D = u = a + (2/3) a_eq (Meszaros 1974), which is a without radiation. They are
+ * integrated once in ln a, as D/u, E/u^2 and G/u^3, which are constant as a -> 0. With radiation
+ * that limit leaves the values of E and G free. They are 0, so that the displacement is Gaussian at
+ * the Big Bang.
+ *
  * Cubic Hermite interpolation between the stored points keeps 1e-11. */
 #include "cosmology/growth.h"
 
@@ -24,6 +28,7 @@ enum { POINTS = 3072 };
 
 struct bf_growth {
     bf_background background;
+    double first_D; /* at a = 0 */
     double values[POINTS][VARIABLES], slopes[POINTS][VARIABLES];
 };
 
@@ -36,8 +41,10 @@ static double log_a_of_point(int point) {
     return -0.5 * sinh((POINTS - 1 - point) * point_spacing());
 }
 
-static int equations(double log_a, const double y[], double slope[], void *background) {
-    const bf_expansion now = bf_expansion_at(background, log_a);
+static int equations(double log_a, const double y[], double slope[], void *parameters) {
+    const bf_growth *growth = parameters;
+    const bf_expansion now = bf_expansion_at(&growth->background, log_a);
+    const double a = exp(log_a), g = a / (a + growth->first_D); /* d ln u / d ln a */
     const double s = 1.5 * now.clustering / now.total, friction = 2.0 + now.hubble_slope;
     const double d = y[D1], e = y[E2];
     const double sources[] = {0.0, -s * d * d, -2.0 * s * d * d * d, -2.0 * s * d * (e - d * d)};
@@ -45,10 +52,10 @@ static int equations(double log_a, const double y[], double slope[], void *backg
     for (int i = D1; i < GC3; i += 2) {
         const double n = powers[i / 2];
         slope[i] = y[i + 1];
-        slope[i + 1] =
-            sources[i / 2] - (2.0 * n + friction) * y[i + 1] - (n * (n + friction) - s) * y[i];
+        slope[i + 1] = sources[i / 2] - (2.0 * n * g + friction) * y[i + 1] -
+                       (n * g * ((n - 1.0) * g + 1.0 + friction) - s) * y[i];
     }
-    slope[GC3] = e * (d + y[D1 + 1]) - d * (2.0 * e + y[E2 + 1]) - 3.0 * y[GC3];
+    slope[GC3] = e * (g * d + y[D1 + 1]) - d * (2.0 * g * e + y[E2 + 1]) - 3.0 * g * y[GC3];
     slope[TIME] = 1.0 / sqrt(now.total) - 0.5 * y[TIME];
     return now.total > 0.0 ? GSL_SUCCESS : GSL_EBADFUNC;
 }
@@ -66,17 +73,21 @@ static bf_status require_expansion(const bf_background *background) {
 }
 
 static bf_status integrate(bf_growth *growth) {
-    const gsl_odeiv2_system system = {equations, NULL, VARIABLES, &growth->background};
+    const gsl_odeiv2_system system = {equations, NULL, VARIABLES, growth};
     gsl_odeiv2_driver *driver =
         gsl_odeiv2_driver_alloc_y_new(&system, gsl_odeiv2_step_rk8pd, 0.1, 1e-14, 1e-14);
     if (driver == NULL) {
         return BF_FAIL(BF_FAILED, "out of memory for the growth equations");
     }
     gsl_odeiv2_driver_set_nmax(driver, 10000);
-    double y[VARIABLES] = {
-        [D1] = 1.0,          [E2] = BF_EARLY_E,
-        [GA3] = BF_EARLY_GA, [GB3] = BF_EARLY_GB,
-        [GC3] = BF_EARLY_GC, [TIME] = bf_early_conformal_time(&growth->background)};
+    double y[VARIABLES] = {[D1] = 1.0};
+    if (growth->first_D == 0.0) {
+        y[E2] = BF_EARLY_E;
+        y[GA3] = BF_EARLY_GA;
+        y[GB3] = BF_EARLY_GB;
+        y[GC3] = BF_EARLY_GC;
+        y[TIME] = 2.0 / sqrt(growth->background.omega_m);
+    }
     double log_a = log_a_of_point(0);
     int outcome = GSL_SUCCESS;
     for (int point = 0; point < POINTS && outcome == GSL_SUCCESS; point++) {
@@ -84,7 +95,7 @@ static bf_status integrate(bf_growth *growth) {
             outcome = gsl_odeiv2_driver_apply(driver, &log_a, log_a_of_point(point), y);
         }
         memcpy(growth->values[point], y, sizeof y);
-        equations(log_a, y, growth->slopes[point], &growth->background);
+        equations(log_a, y, growth->slopes[point], growth);
     }
     gsl_odeiv2_driver_free(driver);
     if (outcome != GSL_SUCCESS) {
@@ -110,6 +121,7 @@ bf_status bf_growth_create(const bf_background *background, bf_growth **growth) 
         return BF_FAILED;
     }
     made->background = *background;
+    made->first_D = 2.0 / 3.0 * bf_equality(background);
     bf_enter_gsl();
     status = integrate(made);
     bf_leave_gsl();
@@ -140,23 +152,24 @@ static void interpolate(const bf_growth *growth, double log_a, double y[VARIABLE
 
 bf_epoch bf_epoch_at(const bf_growth *growth, double a) {
     if (a <= 0.0) {
-        return (bf_epoch){.f = 1.0};
+        return (bf_epoch){.D = growth->first_D, .f = growth->first_D > 0.0 ? 0.0 : 1.0};
     }
     double y[VARIABLES];
     interpolate(growth, log(a), y);
-    const double dD_da = y[D1] + y[D1 + 1];
+    const double u = a + growth->first_D, g = a / u;
+    const double dD_da = y[D1] + y[D1 + 1] / g;
     bf_epoch epoch = {
         .a = a,
-        .D = a * y[D1],
-        .f = dD_da / y[D1],
+        .D = u * y[D1],
+        .f = g * dD_da / y[D1],
         .F = a * sqrt(a * bf_expansion_at(&growth->background, log(a)).total) * dD_da,
-        .E = a * a * y[E2],
-        .dE = a * (2.0 * y[E2] + y[E2 + 1]) / dD_da,
-        .Ga = a * a * a * y[GA3],
-        .Gb = a * a * a * y[GB3],
-        .Gc = a * a * a * y[GC3],
-        .dGa = a * a * (3.0 * y[GA3] + y[GA3 + 1]) / dD_da,
-        .dGb = a * a * (3.0 * y[GB3] + y[GB3 + 1]) / dD_da,
+        .E = u * u * y[E2],
+        .dE = u * (2.0 * y[E2] + y[E2 + 1] / g) / dD_da,
+        .Ga = u * u * u * y[GA3],
+        .Gb = u * u * u * y[GB3],
+        .Gc = u * u * u * y[GC3],
+        .dGa = u * u * (3.0 * y[GA3] + y[GA3 + 1] / g) / dD_da,
+        .dGb = u * u * (3.0 * y[GB3] + y[GB3 + 1] / g) / dD_da,
     };
     epoch.dGc = epoch.E - epoch.D * epoch.dE;
     return epoch;
@@ -184,7 +197,7 @@ static double growth_excess(double a, void *parameters) {
 
 double bf_scale_factor_at(const bf_growth *growth, double D) {
     inversion of = {growth, D};
-    if (D <= 0.0) {
+    if (D <= growth->first_D) {
         return 0.0;
     }
     return growth_excess(1.0, &of) <= 0.0 ? 1.0 : bf_find_root(growth_excess, &of, 0.0, 1.0);

@@ -5,8 +5,11 @@
 #include "base/units.h"
 #include "cosmology/background.h"
 
-/* All that is needed of one moment. A leading d is d/dD. D -> a as a -> 0: it is not 1 today.
- * At the Big Bang all are 0 but f = 1. */
+/* All that is needed of one moment. A leading d is d/dD. They are those of cold matter, with
+ * radiation and neutrinos smooth. D -> a + (2/3) a_eq as a -> 0: it is not 1 today.
+ *
+ * At the Big Bang the particles are on Zel'dovich's paths, psi = D psi1 and v = psi1, so all but D
+ * and f are 0. With radiation they are at rest there, whatever v is: F = f = 0. */
 typedef struct {
     double a;
     double D, f;
@@ -17,7 +20,7 @@ typedef struct {
 
 typedef struct bf_growth bf_growth;
 
-/* Refuses a background that has H^2 <= 0 on the way, or does not start matter dominated. */
+/* Refuses a background that has H^2 <= 0 on the way, or fails bf_background_check. */
 bf_status bf_growth_create(const bf_background *background, bf_growth **growth);
 void bf_growth_destroy(bf_growth *growth);
 const bf_background *bf_growth_background(const bf_growth *growth);

@@ -2,7 +2,7 @@
  * momentum left over from second-order perturbation theory, p = F (v - psi1 - E' psi2), which is
  * taken to grow as u = a^n. With Q = a^3 H and the force at a_c,
  *
- *     kick:  p += Delta u / (Q du/da)(a_c) (3/2) Om a_c (A - D psi1 - (E - D^2) psi2)
+ *     kick:  p += Delta u / (Q du/da)(a_c) (3/2) Ocb a_c (A - D psi1 - (E - D^2) psi2)
  *     drift: psi += p integral (u / u_half) da / Q + Delta D psi1 + Delta E psi2.
  *
  * At n = 0, u is ln a in the kick and 1 in the drift. The weights below are these, in terms of v.

@@ -1,6 +1,6 @@
 /* The symplectic drift-kick-drift leapfrog. With the momentum p = F v and Q = a^3 H,
  *
- *     drift: psi += p integral da / Q         kick: p += (3/2) Om A integral a da / Q. */
+ *     drift: psi += p integral da / Q         kick: p += (3/2) Ocb A integral a da / Q. */
 #include "integrators/scheme.h"
 
 static bf_status fill(const bf_step_context *context, bf_step *step) {

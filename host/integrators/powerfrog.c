@@ -3,7 +3,7 @@
  *     alpha = (c1 D_n^e + c3 D_n+1^e) / D_half^e + c4.
  *
  * The constants follow, at each step's start, from second-order accuracy and from alpha -> -5/7 as
- * D_n -> 0. With r1 = (3/2) Om a D^2 / F^2 and r2 = (3/2) r1^2 - r1 (1 + 1/f) / 2,
+ * D_n -> 0. With r1 = (3/2) Ocb a D^2 / F^2 and r2 = (3/2) r1^2 - r1 (1 + 1/f) / 2,
  *
  *     c1 + c3 + c4 = 1                      e (c1 - c3) = 2 r1
  *     e (e - 1)(c1 + c3) = 8 r2 - 4 r1      2^e c3 + c4 = -5/7,   e > 1. */

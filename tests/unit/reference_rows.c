@@ -30,7 +30,8 @@ void for_each_reference_row(const char *name,
             const char *cell = strsep(&rest, ",\r\n");
             values[column] = cell == NULL || *cell == '\0' ? NAN : strtod(cell, NULL);
         }
-        const bf_background background = {values[0], values[1], values[2], values[3]};
+        const bf_background background = {
+            .omega_m = values[0], .omega_k = values[1], .w0 = values[2], .wa = values[3]};
         bf_growth *growth = NULL;
         assert_ok(bf_growth_create(&background, &growth));
         check(&background, growth, values + 4);

@@ -24,7 +24,7 @@ static double any_scale_factor(uint64_t *seed) {
 
 static void einstein_de_sitter_is_powers_of_a(void **unused) {
     (void)unused;
-    bf_growth *growth = growth_of((bf_background){1.0, 0.0, -1.0, 0.0});
+    bf_growth *growth = growth_of((bf_background){.omega_m = 1.0, .w0 = -1.0});
     uint64_t seed = 1;
     for (int i = 0; i < SAMPLES; i++) {
         const double a = any_scale_factor(&seed);
@@ -57,7 +57,7 @@ static void lambda_cdm_is_hypergeometric(void **unused) {
     uint64_t seed = 2;
     for (int model = 0; model < 3; model++) {
         const double omega_m = densities[model];
-        bf_growth *growth = growth_of((bf_background){omega_m, 0.0, -1.0, 0.0});
+        bf_growth *growth = growth_of((bf_background){.omega_m = omega_m, .w0 = -1.0});
         for (int i = 0; i < SAMPLES; i++) {
             const double a = any_scale_factor(&seed), x = pow(a, 3) * (1.0 - omega_m) / omega_m;
             const double D = a / (1.0 + x) * gsl_sf_hyperg_2F1(1.5, 1.0, 11.0 / 6.0, x / (1.0 + x));
@@ -86,7 +86,7 @@ static void matches_the_reference_table(void **unused) {
 
 static void third_order_rates_are_derivatives_in_d(void **unused) {
     (void)unused;
-    bf_growth *growth = growth_of((bf_background){0.28, 0.05, -0.9, 0.2});
+    bf_growth *growth = growth_of((bf_background){.omega_m = 0.285, .w0 = -0.9, .wa = 0.2});
     for (int tenth = 1; tenth < 10; tenth++) {
         const double a = 0.1 * tenth;
         const bf_epoch now = bf_epoch_at(growth, a), before = bf_epoch_at(growth, a * 0.9999),
@@ -101,7 +101,8 @@ static void third_order_rates_are_derivatives_in_d(void **unused) {
 static void impossible_backgrounds_are_refused(void **unused) {
     (void)unused;
     bf_growth *growth = NULL;
-    const bf_background bouncing = {0.1, -1.5, -1.0, 0.0}, early_energy = {0.3, 0.0, -0.5, 0.6};
+    const bf_background bouncing = {.omega_m = 0.1, .omega_k = -1.5, .w0 = -1.0},
+                        early_energy = {.omega_m = 0.3, .w0 = -0.5, .wa = 0.6};
     assert_fails(bf_growth_create(&bouncing, &growth), BF_BAD_INPUT, "H^2 is not positive");
     assert_fails(bf_growth_create(&early_energy, &growth), BF_BAD_INPUT, "not matter dominated");
     assert_null(growth);
@@ -109,7 +110,8 @@ static void impossible_backgrounds_are_refused(void **unused) {
 
 static bf_status create_and_destroy(void) {
     bf_growth *growth = NULL;
-    const bf_status status = bf_growth_create(&(bf_background){0.3, 0.0, -1.0, 0.0}, &growth);
+    const bf_status status =
+        bf_growth_create(&(bf_background){.omega_m = 0.3, .w0 = -1.0}, &growth);
     bf_growth_destroy(growth);
     return status;
 }

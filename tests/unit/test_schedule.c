@@ -11,7 +11,7 @@
 static heard messages;
 
 static bf_status plan_config(bf_config *config, bf_schedule *schedule) {
-    const bf_background background = {config->cosmology.omega_m, 0.0, -1.0, 0.0};
+    const bf_background background = {.omega_m = config->cosmology.omega_m, .w0 = -1.0};
     bf_reporter reporter = listen_into(&messages);
     bf_growth *growth = NULL;
     bf_status status = bf_growth_create(&background, &growth);
