@@ -58,6 +58,7 @@ bf_status bf_simulation_create(const bf_config *config, bf_listener listener, vo
         bf_state_plan(&made->state, config, (bf_reporter){.listener = listener, .user = user});
     if (status == BF_OK) {
         bf_check_start_time(&made->state);
+        bf_warn_of_sharpening(&made->state);
         status = bf_warn_of_beats(&made->state);
     }
     for (int i = 0; i < BF_OUTPUT_COUNT && status == BF_OK; i++) {

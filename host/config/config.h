@@ -78,7 +78,7 @@ struct bf_config {
         char field[BF_PATH_SIZE], noise[BF_PATH_SIZE], snapshot[BF_PATH_SIZE]; /* "": none */
         double field_redshift; /* NAN: 0, or what the file states */
         int snapshot_unit;
-        double redshift; /* INFINITY: the Big Bang */
+        double redshift; /* INFINITY: the Big Bang; NAN: the end of the first step from it */
         int lpt_order, lpt_growth;
     } ic;
     struct {
@@ -93,6 +93,9 @@ struct bf_config {
         double offset;
         double suppress_until; /* INFINITY: off */
         int precision;
+        bool sharpen;
+        int sharpen_version;
+        bf_list sharpen_coefficients; /* empty: those of that version */
     } force;
     struct {
         char directory[BF_PATH_SIZE];

@@ -66,6 +66,8 @@ bool bf_key_equal(const bf_key *key, const bf_config *a, const bf_config *b) {
 static void format_scalar(const bf_key *key, double value, bf_text *text) {
     if (key->special != NULL && same_number(value, key->special_value)) {
         bf_text_append(text, "%s", key->special);
+    } else if (key->may_be_auto && isnan(value)) {
+        bf_text_append(text, "auto");
     } else if (key->type == BF_KEY_SWITCH) {
         bf_text_append(text, "%s", value != 0.0 ? "true" : "false");
     } else if (key->type == BF_KEY_CHOICE) {
@@ -141,6 +143,9 @@ void bf_key_describe(const bf_key *key, bf_text *text) {
         break;
     default:
         bf_text_append(text, "a path");
+    }
+    if (key->may_be_auto) {
+        bf_text_append(text, ", auto");
     }
     if (key->special != NULL) {
         bf_text_append(text, ", or %s", key->special);

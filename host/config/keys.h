@@ -34,6 +34,7 @@ typedef struct {
     const char *words;   /* of a choice, separated by ", " */
     const char *special; /* a word that stands for special_value, an empty list or no path */
     double special_value;
+    bool may_be_auto; /* a real number may also be `auto`, which is stored as NAN */
     bool operational; /* changes no result, so it may change on a resume */
 } bf_key;
 

@@ -118,8 +118,10 @@ static bf_status parse_number(const bf_key *key, const char *value, double *numb
 }
 
 static bf_status parse_scalar(const bf_key *key, const char *value, void *member) {
-    double number = key->special_value;
-    const bf_status status = is_special(key, value) ? BF_OK : parse_number(key, value, &number);
+    const bool is_auto = key->may_be_auto && bf_same_word(value, "auto");
+    double number = is_auto ? NAN : key->special_value;
+    const bf_status status =
+        is_auto || is_special(key, value) ? BF_OK : parse_number(key, value, &number);
     if (status != BF_OK) {
         return status;
     }

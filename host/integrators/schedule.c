@@ -5,6 +5,7 @@
 #include "integrators/scheme.h"
 
 #include <math.h>
+#include <string.h>
 
 static const bf_scheme *const SCHEMES[] = {
     [BF_BULLFROG] = &bf_bullfrog,   [BF_BULLFROG_KDK] = &bf_bullfrog_kdk,
@@ -14,7 +15,8 @@ static const bf_scheme *const SCHEMES[] = {
 };
 
 static bf_status check_big_bang(const bf_config *config, const bf_scheme *scheme, int spacing) {
-    if (scheme->needs_lpt_start) {
+    const bool is_auto = isnan(config->ic.redshift);
+    if (scheme->needs_lpt_start && !is_auto) {
         return BF_FAIL(BF_BAD_INPUT,
                        "time.integrator = %s cannot start at the Big Bang; give a finite "
                        "ic.redshift, such as 49, or use bullfrog",
@@ -22,10 +24,33 @@ static bf_status check_big_bang(const bf_config *config, const bf_scheme *scheme
     }
     if (spacing == BF_SPACING_LOG_A && config->time.boundaries.count == 0) {
         return BF_FAIL(BF_BAD_INPUT,
-                       "time.spacing = log_a cannot start at the Big Bang; give a "
-                       "finite ic.redshift, such as 49, or space the steps in D or a");
+                       "time.spacing = log_a cannot start at the Big Bang%s; give a "
+                       "finite ic.redshift, such as 49, or space the steps in D or a",
+                       is_auto ? ", from which ic.redshift = auto counts the steps" : "");
     }
     return BF_OK;
+}
+
+/* Perturbation theory takes the first step's place, and writes its output. */
+static void drop_first_step(bf_schedule *schedule) {
+    schedule->start = schedule->steps[0].end;
+    schedule->start_output = schedule->steps[0].output;
+    schedule->step_count--;
+    memmove(schedule->steps, schedule->steps + 1, (size_t)schedule->step_count * sizeof(bf_step));
+}
+
+/* A kick between two drifts is at the step's middle: in D, unless the scheme has its own. */
+static void date_kicks(const bf_growth *growth, const bf_scheme *scheme, bf_epoch middle,
+                       bf_step *step) {
+    if (!scheme->uses_middle) {
+        middle.D = 0.5 * (step->begin.D + step->end.D);
+        middle.a = bf_scale_factor_at(growth, middle.D);
+    }
+    for (int i = 0, last = step->operation_count - 1; i <= last; i++) {
+        const bf_epoch *at = i == 0 ? &step->begin : i == last ? &step->end : &middle;
+        step->operations[i].a = at->a;
+        step->operations[i].D = at->D;
+    }
 }
 
 /* Finds the kicks that can share a force, and refuses weights that are not numbers. */
@@ -57,7 +82,8 @@ static bf_status create(const bf_config *config, const bf_growth *growth, bf_ste
     const bool is_lpt = scheme == &bf_pure_lpt;
     const int spacing =
         config->time.spacing == BF_SPACING_OWN ? scheme->spacing : config->time.spacing;
-    const double start = is_lpt ? config->output.redshifts.values[0] : config->ic.redshift;
+    const double asked = is_lpt ? config->output.redshifts.values[0] : config->ic.redshift;
+    const double start = isnan(asked) ? INFINITY : asked;
     *schedule = (bf_schedule){.start = bf_epoch_at(growth, 1.0 / (1.0 + start)),
                               .start_output = BF_NO_OUTPUT,
                               .scheme = scheme,
@@ -66,6 +92,9 @@ static bf_status create(const bf_config *config, const bf_growth *growth, bf_ste
     bf_status status = isinf(start) ? check_big_bang(config, scheme, spacing) : BF_OK;
     if (status == BF_OK) {
         status = bf_place_steps(config, growth, spacing, is_lpt, rule, reporter, schedule);
+    }
+    if (status == BF_OK && isnan(asked)) {
+        drop_first_step(schedule);
     }
     bf_step_context context = {.background = bf_growth_background(growth),
                                .cola_n_lpt = config->time.cola_n_lpt};
@@ -76,6 +105,7 @@ static bf_status create(const bf_config *config, const bf_growth *growth, bf_ste
         context.middle = bf_epoch_at(
             growth, bf_intermediate_time(growth, spacing, &step->begin, &step->end, 0.5));
         status = scheme->fill(&context, step);
+        date_kicks(growth, scheme, context.middle, step);
     }
     if (status == BF_OK) {
         status = inspect_operations(schedule);

@@ -23,6 +23,7 @@ typedef struct {
     bf_operation_kind kind;
     double c, alpha, beta;
     double psi1_weight, psi2_weight;
+    double a, D;       /* of a kick: when the particles have the positions that give its A */
     bool reuses_force; /* nothing has moved since the kick before, so its A serves again */
 } bf_operation;
 
@@ -60,7 +61,9 @@ typedef struct {
     bool follows_boundaries; /* time.boundaries, and not time.steps */
 } bf_schedule;
 
-/* From a resolved config, starting at ic.redshift. Refuses impossible choices with the remedy. */
+/* From a resolved config, starting at ic.redshift. With `auto` the steps are placed from the Big
+ * Bang, and the run starts where the first would end. Refuses impossible choices with the
+ * remedy. */
 bf_status bf_schedule_create(const bf_config *config, const bf_growth *growth,
                              bf_reporter *reporter, bf_schedule *schedule);
 /* Places the steps again, unless they follow this rule already. A failure changes nothing. */

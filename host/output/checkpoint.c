@@ -1,9 +1,9 @@
-/* Format 2, little-endian. Each part is followed by its CRC-32:
+/* Format 3, little-endian. Each part is followed by its CRC-32:
  *
  *     the header below;  the text of config.ini;  the rule that placed the steps;
- *     each vector's x, y and z, as doubles;  the IDs.
+ *     the lattice's linear r.m.s.;  each vector's x, y and z, as doubles;  the IDs.
  *
- * Format 1 lacks the rule, which was BF_STEPS_AS_COUNTED. */
+ * Format 2 lacks the r.m.s., and format 1 also the rule, which was BF_STEPS_AS_COUNTED. */
 #include "output/checkpoint.h"
 
 #include "base/memory.h"
@@ -20,7 +20,7 @@
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "checkpoints are little-endian");
 
-enum { FORMAT_VERSION = 2, LONGEST_IDENTITY = 1 << 24 };
+enum { FORMAT_VERSION = 3, LONGEST_IDENTITY = 1 << 24 };
 
 static const char MAGIC[8] = {'B', 'U', 'L', 'L', 'F', 'R', 'O', 'G'};
 
@@ -75,6 +75,7 @@ bf_status bf_checkpoint_write(bf_state *state, const char *identity) {
     write_part(&file, &head, sizeof head);
     write_part(&file, identity, strlen(identity));
     write_part(&file, &(int64_t){state->schedule.rule}, sizeof(int64_t));
+    write_part(&file, &state->lattice_rms, sizeof state->lattice_rms);
     bf_status status = BF_OK;
     for (int vector = 0; vector < BF_VECTOR_COUNT; vector++) {
         double *const *arrays = state->vectors[vector];
@@ -189,12 +190,17 @@ static bf_status read_particles(reader *in, bf_state *state, const header *head)
     if (status != BF_OK) {
         return status;
     }
+    double lattice_rms = state->lattice_rms;
+    if (head->format_version >= 3) {
+        read_part(in, &lattice_rms, sizeof lattice_rms);
+    }
+    state->lattice_rms = in->damaged ? state->lattice_rms : lattice_rms;
     if (head->has_ids) {
         state->ids = bf_allocate((size_t)state->count, sizeof *state->ids, "the particles' IDs");
         status = state->ids == NULL ? BF_FAILED : BF_OK;
     }
     state->drifted_ahead = head->drifted_ahead != 0;
-    in->damaged = head->vectors != stored_vectors(state);
+    in->damaged = in->damaged || head->vectors != stored_vectors(state);
     for (int vector = 0; vector < BF_VECTOR_COUNT; vector++) {
         double *const *arrays = state->vectors[vector];
         for (int axis = 0; axis < 3 && arrays[axis] != NULL && status == BF_OK; axis++) {

@@ -14,6 +14,7 @@
 #include "base/filter.h"
 #include "internal/modes.h"
 #include "internal/window.h"
+#include "simulation/lattice_rms.h"
 
 #include <stdlib.h>
 

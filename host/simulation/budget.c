@@ -36,7 +36,7 @@ static size_t step_scratch_bytes(const bf_state *state) {
     size_t bytes = bf_device_scratch_bytes(&state->device, &state->needs);
     for (int force = 0; force < BF_FORCE_COUNT; force++) {
         if (bf_state_uses_force(state, force)) {
-            bytes += bf_green_bytes(state->forces[force].mesh, false);
+            bytes += bf_force_table_bytes(&state->forces[force]);
         }
     }
     return bytes;

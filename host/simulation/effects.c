@@ -6,7 +6,8 @@
 
 #define LPT_KEYS "ic.lpt_order ic.lpt_growth"
 #define PLAIN_FORCE_KEYS                                                                           \
-    "force.assignment force.gradient force.deconvolve force.interlace force.resample"
+    "force.assignment force.gradient force.deconvolve force.interlace force.resample "             \
+    "force.sharpen*"
 
 static void effects_of_start(const bf_state *state, bf_effects *effects) {
     const bf_start_kind start = state->config->start;
@@ -46,6 +47,13 @@ static void effects_of_force(const bf_state *state, bf_effects *effects) {
         bf_no_effect(
             effects, PLAIN_FORCE_KEYS,
             "every step starts above force.suppress_until, and so uses the suppressed force");
+    }
+    if (!state->config->force.sharpen) {
+        bf_no_effect(effects, "force.sharpen_*", "without force.sharpen = true");
+    }
+    if (state->config->force.sharpen_coefficients.count > 0) {
+        bf_no_effect(effects, "force.sharpen_version",
+                     "force.sharpen_coefficients takes the place of its set");
     }
     if (!suppressed && isfinite(state->config->force.suppress_until)) {
         bf_no_effect(effects, "force.suppress_until", "no step starts above that redshift");

@@ -1,5 +1,7 @@
 #include "simulation/force.h"
 
+#include "base/memory.h"
+
 #include <math.h>
 
 typedef struct {
@@ -49,6 +51,14 @@ size_t bf_force_work_bytes(const bf_force *force, const bf_device *device) {
     return arena.bytes;
 }
 
+static bool has_factors(const bf_force *force) {
+    return force->sharpening.is_on;
+}
+
+size_t bf_force_table_bytes(const bf_force *force) {
+    return bf_green_bytes(force->mesh, has_factors(force));
+}
+
 double bf_force_cost(const bf_force *force) {
     const double sources = pow(force->sheet.factor, 3);
     const double one_mesh = (force->gradient == BF_SPECTRAL ? 1.8 : 0.75) + 0.25 * sources;
@@ -58,11 +68,34 @@ double bf_force_cost(const bf_force *force) {
 bf_status bf_force_prepare(bf_force *force, bf_device *device) {
     /* The window acts twice: in the deposit and in the gather. */
     const int deconvolve = force->deconvolve ? 2 * force->assignment : 0;
-    return bf_green_create(device, force->mesh, deconvolve, NULL, &force->green);
+    if (has_factors(force)) {
+        force->factors = bf_allocate((size_t)bf_radial_table_size(force->mesh), sizeof(double),
+                                     "Green's function");
+        if (force->factors == NULL) {
+            return BF_FAILED;
+        }
+    }
+    return bf_green_create(device, force->mesh, deconvolve, force->factors, &force->green);
 }
 
 void bf_force_release(bf_force *force, bf_device *device) {
     bf_green_release(device, &force->green);
+    bf_release(force->factors);
+    force->factors = NULL;
+}
+
+void bf_force_set_time(const bf_force *force, bf_device *device, bf_force_time time) {
+    if (!has_factors(force)) {
+        return;
+    }
+    const int64_t count = bf_radial_table_size(force->mesh);
+    for (int64_t square = 0; square < count; square++) {
+        force->factors[square] = 1.0;
+    }
+    if (force->sharpening.is_on) {
+        bf_sharpen(&force->sharpening, time.lattice_rms, count, force->factors);
+    }
+    bf_green_update(device, force->mesh, force->factors, &force->green);
 }
 
 /* The mesh holds one component at a time, so no particle may move until all three are in. */

@@ -5,6 +5,7 @@
 
 #include "config/config.h"
 #include "simulation/green.h"
+#include "simulation/sharpening.h"
 #include "simulation/sheet.h"
 
 typedef struct {
@@ -13,13 +14,26 @@ typedef struct {
     bool deconvolve, interlace, is_single;
     bf_sheet sheet;
     double offset;
-    bf_green green; /* from bf_force_prepare on */
+    bf_sharpening sharpening;
+
+    /* From bf_force_prepare on. */
+    bf_green green;
+    double *factors; /* on the host: Green's radial table, if it changes with time */
 } bf_force;
 
-/* The config's own force, or the discreteness-suppressed one on the same mesh. */
+/* What the factors on Green's function depend on. */
+typedef struct {
+    double a;
+    double lattice_rms; /* of the linear density, then */
+} bf_force_time;
+
+/* The config's own force, or the discreteness-suppressed one on the same mesh. It has no factors
+ * on Green's function yet. */
 bf_force bf_force_of(const bf_config *config, bool suppressed);
 void bf_force_add_needs(const bf_force *force, bf_needs *needs);
 size_t bf_force_work_bytes(const bf_force *force, const bf_device *device);
+/* Of its Green's function on the device, and at most as many on the host. */
+size_t bf_force_table_bytes(const bf_force *force);
 /* Roughly its time over the plain force's. */
 double bf_force_cost(const bf_force *force);
 
@@ -27,6 +41,8 @@ double bf_force_cost(const bf_force *force);
 bf_status bf_force_prepare(bf_force *force, bf_device *device);
 void bf_force_release(bf_force *force, bf_device *device);
 
+/* Sets the factors on Green's function, if it has any, for the kicks that follow. */
+void bf_force_set_time(const bf_force *force, bf_device *device, bf_force_time time);
 /* velocity <- alpha velocity + beta A, then the kick's drifts. Its radius and axis are unused. */
 void bf_force_kick(const bf_force *force, bf_device *device, double *work,
                    const bf_particles *particles, const bf_kick *kick);

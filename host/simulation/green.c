@@ -32,10 +32,14 @@ bf_status bf_green_create(bf_device *device, int64_t mesh, int deconvolve, const
     green->poisson = (bf_poisson){.weights = tables, .squares = tables + mesh};
     if (radial != NULL) {
         green->poisson.radial = tables + 2 * mesh;
-        device->backend->upload(device->context, tables + 2 * mesh, radial,
-                                bf_radial_table_size(mesh));
+        bf_green_update(device, mesh, radial, green);
     }
     return bf_device_finish(device);
+}
+
+void bf_green_update(bf_device *device, int64_t mesh, const double *radial, const bf_green *green) {
+    device->backend->upload(device->context, green->storage.data + 2 * mesh, radial,
+                            bf_radial_table_size(mesh));
 }
 
 void bf_green_release(bf_device *device, bf_green *green) {

@@ -17,6 +17,8 @@ size_t bf_green_bytes(int64_t mesh, bool has_radial);
  * even if this fails. */
 bf_status bf_green_create(bf_device *device, int64_t mesh, int deconvolve, const double *radial,
                           bf_green *green);
+/* Replaces the radial table of one that was made with it. */
+void bf_green_update(bf_device *device, int64_t mesh, const double *radial, const bf_green *green);
 void bf_green_release(bf_device *device, bf_green *green);
 
 #endif

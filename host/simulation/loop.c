@@ -1,4 +1,5 @@
 /* The one time loop: it carries out a step's drifts and kicks, whichever integrator wrote them. */
+#include "simulation/lattice_rms.h"
 #include "simulation/start.h"
 
 #include <math.h>
@@ -18,12 +19,15 @@ static void add_lpt_fields(bf_state *state, int target, const bf_operation *oper
     }
 }
 
-static void apply_force(bf_state *state, const bf_step *step, int target, bf_kick kick) {
+static void apply_force(bf_state *state, const bf_step *step, const bf_operation *operation,
+                        int target, bf_kick kick) {
     const bf_force *force = &state->forces[bf_force_of_step(step)];
     const bf_particles particles = bf_state_particles(state);
     for (int axis = 0; axis < 3; axis++) {
         kick.velocity[axis] = state->vectors[target][axis];
     }
+    bf_force_set_time(force, &state->device,
+                      (bf_force_time){operation->a, bf_lattice_rms_at(state, operation->D)});
     bf_force_kick(force, &state->device, state->work.data, &particles, &kick);
 }
 
@@ -31,7 +35,7 @@ static void apply_force(bf_state *state, const bf_step *step, int target, bf_kic
 static void kick_through_storage(bf_state *state, const bf_step *step,
                                  const bf_operation *operation) {
     if (!operation->reuses_force) {
-        apply_force(state, step, BF_ACCELERATION, (bf_kick){.alpha = 0.0, .beta = 1.0});
+        apply_force(state, step, operation, BF_ACCELERATION, (bf_kick){.alpha = 0.0, .beta = 1.0});
     }
     combine(state, BF_VELOCITY, operation->alpha, operation->beta, BF_ACCELERATION);
     add_lpt_fields(state, BF_VELOCITY, operation);
@@ -52,7 +56,7 @@ static int kick_and_drift(bf_state *state, const bf_step *step, int first, bool 
         kick.drift[kick.drifts++] = step[1].operations[0].c;
         state->drifted_ahead = true;
     }
-    apply_force(state, step, BF_VELOCITY, kick);
+    apply_force(state, step, operation, BF_VELOCITY, kick);
     return done;
 }
 

@@ -13,13 +13,13 @@ void bf_check_start_time(bf_state *state);
 bf_status bf_warn_of_beats(bf_state *state);
 bf_status bf_refuse_beats(const bf_state *state);
 
+/* Warns of a plan that force.sharpen was not calibrated for. */
+void bf_warn_of_sharpening(bf_state *state);
+/* The same once the initial conditions are known; refuses those without a linear density. */
+bf_status bf_review_sharpening(bf_state *state);
+
 /* Warns if the particles, as started, are too near their sites for a force in single precision, or
  * too many for each of its cells. */
 bf_status bf_warn_of_rounding(bf_state *state);
-
-/* The linear variance of delta today, in the box's modes nearest to |m| = bin. */
-double bf_bin_variance(const bf_config *config, const bf_spectrum *linear, int64_t bin);
-/* The last such bin below the Nyquist wavenumber and ic.k_cutoff. */
-int64_t bf_last_linear_bin(const bf_config *config);
 
 #endif

@@ -2,6 +2,7 @@
  * back end. */
 #include "ic/imported.h"
 #include "simulation/choose_device.h"
+#include "simulation/lattice_rms.h"
 #include "simulation/start.h"
 
 static bf_status plan_physics(bf_state *state) {
@@ -13,6 +14,9 @@ static bf_status plan_physics(bf_state *state) {
     }
     if (status == BF_OK && bf_start_needs_spectrum(config)) {
         status = bf_spectrum_create(config, state->growth, &state->reporter, &state->linear);
+    }
+    if (status == BF_OK && state->linear != NULL) {
+        state->lattice_rms = bf_lattice_rms_of_spectrum(config, state->linear);
     }
     return status == BF_OK ? bf_state_inspect_cube(state) : status;
 }
@@ -59,7 +63,7 @@ void bf_state_plan_needs(bf_state *state) {
 }
 
 bf_status bf_state_plan(bf_state *state, const bf_config *config, bf_reporter reporter) {
-    *state = (bf_state){.reporter = reporter};
+    *state = (bf_state){.reporter = reporter, .lattice_rms = NAN};
     bf_status status = bf_config_copy(config, &state->config);
     if (status == BF_OK) {
         status = bf_config_resolve(state->config);
@@ -76,6 +80,9 @@ bf_status bf_state_plan(bf_state *state, const bf_config *config, bf_reporter re
         state->now = state->schedule.start;
         state->forces[BF_PLAIN_FORCE] = bf_force_of(state->config, false);
         state->forces[BF_SUPPRESSED_FORCE] = bf_force_of(state->config, true);
+    }
+    if (status == BF_OK && bf_state_uses_force(state, BF_PLAIN_FORCE)) {
+        status = bf_sharpening_of(state->config, &state->forces[BF_PLAIN_FORCE].sharpening);
     }
     return status;
 }

@@ -7,6 +7,7 @@
 #include "ic/field_universe.h"
 #include "ic/linear_field.h"
 #include "ic/whiteness.h"
+#include "simulation/lattice_rms.h"
 #include "simulation/start.h"
 
 /* A larger cube takes over a second. Of larger noise the plan tries a corner, which is white
@@ -61,6 +62,8 @@ static bf_status review_cube(bf_state *state, bf_device *device, bf_cube *cube, 
         status =
             bf_question_field(config, state->growth, &survey, cube, &state->reporter, &redshift);
         state->field_redshift = redshift.value;
+        state->lattice_rms = bf_lattice_rms_of_survey(config, &survey) *
+                             bf_growth_since(state->growth, redshift.value);
     }
     bf_survey_destroy(&survey);
     state->is_reviewed = status == BF_OK && side == config->box.particles;

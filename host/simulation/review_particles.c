@@ -6,6 +6,7 @@
 #include "ic/amplitude.h"
 #include "ic/field_redshift.h"
 #include "internal/portable.h"
+#include "simulation/lattice_rms.h"
 #include "simulation/start.h"
 
 /* Displacements follow linear theory to a few per cent while the rms in the top hat is below this,
@@ -171,6 +172,8 @@ static bf_status question_particles(bf_state *state, const bf_survey *survey,
                               "the displacements from a cubic lattice do not follow the "
                               "velocities, as in a glass or a late snapshot");
     }
+    const double rms = bf_lattice_rms_of_survey(state->config, survey);
+    state->lattice_rms = rms <= BF_LATE_RMS ? gain * rms : NAN;
     bf_note(&state->reporter, "ic.snapshot: sigma8 = %.4g today, by the displacements at z = %.4g",
             gain * amplitude->sigma8, redshift);
     if (!bf_is_usual_amplitude(amplitude, gain)) {

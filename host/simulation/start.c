@@ -163,6 +163,9 @@ bf_status bf_state_start(bf_state *state) {
         status = bf_state_review_particles(state);
     }
     if (status == BF_OK) {
+        status = bf_review_sharpening(state);
+    }
+    if (status == BF_OK) {
         status = bf_warn_of_rounding(state);
     }
     state->start_seconds = bf_seconds() - start;

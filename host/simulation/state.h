@@ -35,6 +35,7 @@ typedef struct {
     bf_spectrum *linear;   /* NULL if the start is a given field or given particles */
     double field_redshift; /* from which a given field is grown; else 0 */
     bool is_reviewed;      /* a given field or noise has been measured, and questioned */
+    double lattice_rms;    /* today, as lattice_rms.h defines it; NAN until it is known */
     bf_schedule schedule;
     int64_t side, count; /* N and N^3 */
     bf_force forces[BF_FORCE_COUNT];
