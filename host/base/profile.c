@@ -30,6 +30,14 @@ bf_profile bf_constant_profile(double value) {
     return profile;
 }
 
+bf_profile bf_profile_ratio(const bf_profile *numerator, const bf_profile *denominator) {
+    bf_profile ratio;
+    for (int node = 0; node < BF_PROFILE_NODES; node++) {
+        ratio.at[node] = numerator->at[node] / denominator->at[node];
+    }
+    return ratio;
+}
+
 /* A mesh's table is long, and each force needs a new one. So the profile is taken at wavenumbers
  * 1.5% apart, and is a straight line in |m|^2 between them. */
 void bf_profile_multiply(const bf_profile *profile, double box, int64_t count, double *radial) {
