@@ -3,6 +3,7 @@
 #include "analysis/measure.h"
 
 #include "analysis/linear_bins.h"
+#include "base/memory.h"
 #include "base/table.h"
 
 #include <stdio.h>
@@ -52,12 +53,30 @@ static void find_modes(bf_state *state, const bf_statistic *statistic, layout *a
     bf_modes_finish(&statistic->estimator, device, &all->modes);
 }
 
+static void describe_neutrinos(const bf_state *state, bf_statistic_kind kind, bf_table *table) {
+    const bf_background *background = bf_growth_background(state->growth);
+    bf_table_add_comment(
+        table, "The particles are the cold matter and baryons (cb), without the neutrinos");
+    if (kind == BF_POWER) {
+        bf_table_add_comment(table,
+                             "So P is P_cb and P_linear is P_linear_cb. P_total and P_linear_total "
+                             "add the neutrinos' linear response, with f_nu = %.6g",
+                             background->radiation.omega_nu / background->omega_m);
+    } else if (kind == BF_MULTIPOLES) {
+        bf_table_add_comment(
+            table,
+            "P_linear is in real space; f is the bin's linear growth rate, for Kaiser's formula");
+    }
+}
+
 static void describe_linear_theory(const bf_state *state, bf_statistic_kind kind, bf_table *table) {
     const double f = state->now.f;
     if (kind != BF_BISPECTRUM) {
         bf_linear_bins_describe(state, table);
     }
-    if (kind == BF_MULTIPOLES) {
+    if (bf_has_massive_neutrinos(state->growth)) {
+        describe_neutrinos(state, kind, table);
+    } else if (kind == BF_MULTIPOLES) {
         bf_table_add_comment(table,
                              "P_linear is in real space; with f = %.8f, Kaiser's P0, P2 and P4 are "
                              "%.8f, %.8f and %.8f times it",
@@ -66,27 +85,36 @@ static void describe_linear_theory(const bf_state *state, bf_statistic_kind kind
     }
 }
 
-bf_status bf_measure(bf_state *state, const bf_statistic *statistic, bf_table **table) {
-    const bf_demand demand = bf_measure_demand(state, statistic);
-    bf_status status = bf_state_provide(state, &demand);
-    if (status == BF_OK && statistic->kind != BF_BISPECTRUM) {
-        status = bf_linear_bins_fill(state);
-    }
-    if (status != BF_OK) {
-        return status;
-    }
+static bf_status tabulate(bf_state *state, const bf_statistic *statistic,
+                          const bf_linear_bin *linear, bf_table **table) {
     layout all = lay_out(state, statistic, (bf_arena){.base = state->work.data});
     find_modes(state, statistic, &all);
     char title[128];
     snprintf(title, sizeof title, "of %lld particles at z = %.10g", (long long)state->count,
              1.0 / state->now.a - 1.0);
+    const bf_profile total =
+        bf_total_over_cold_profile(bf_growth_background(state->growth), state->now.a);
     const bf_power_request request = {.modes = &all.modes,
-                                      .linear = state->linear_bins,
-                                      .growth = state->now.D / bf_epoch_at(state->growth, 1.0).D,
+                                      .linear = linear,
+                                      .total_over_cold =
+                                          bf_has_massive_neutrinos(state->growth) ? &total : NULL,
                                       .title = title};
-    status = bf_statistic_table(statistic, &state->device, request, all.behind_modes, table);
+    return bf_statistic_table(statistic, &state->device, request, all.behind_modes, table);
+}
+
+bf_status bf_measure(bf_state *state, const bf_statistic *statistic, bf_table **table) {
+    const bf_demand demand = bf_measure_demand(state, statistic);
+    bf_linear_bin *linear = NULL;
+    bf_status status = bf_state_provide(state, &demand);
+    if (status == BF_OK && statistic->kind != BF_BISPECTRUM) {
+        status = bf_linear_bins_now(state, &linear);
+    }
+    if (status == BF_OK) {
+        status = tabulate(state, statistic, linear, table);
+    }
     if (status == BF_OK) {
         describe_linear_theory(state, statistic->kind, *table);
     }
+    bf_release(linear);
     return status;
 }

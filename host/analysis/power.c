@@ -3,16 +3,18 @@
  *
  *     P_l = (2 l + 1) box^3 < Re(a_k b_k*) L_l(mu) >,      P = P_0,
  *
- * in (Mpc/h)^3. Poisson shot noise is part of the auto monopoles only. */
+ * in (Mpc/h)^3. Poisson shot noise is part of the auto monopoles only. With massive
+ * neutrinos, total matter has each mode of the particles times delta_m / delta_cb. */
 #include "analysis/power.h"
 
+#include "base/filter.h"
 #include "base/memory.h"
 #include "base/table.h"
 
 #include <math.h>
 #include <stdio.h>
 
-enum { FIRST, SECOND, CROSS, PAIRS };
+enum { FIRST, SECOND, CROSS, TOTAL, PAIRS };
 enum { MOST_COLUMNS = 12 };
 
 /* Returns how many values it wrote. */
@@ -28,11 +30,31 @@ static int average(const bf_shell *shell, bool multipoles, double volume, double
     return 3;
 }
 
+static bool has_total(const bf_power_request *request) {
+    return request->total_over_cold != NULL && !request->multipoles;
+}
+
+static void add_linear_theory(const bf_power_request *request, bf_shell *const shells[PAIRS],
+                              int64_t bin, double power, double *row) {
+    const bf_linear_bin *linear = &request->linear[bin];
+    *row++ = linear->cold;
+    if (has_total(request)) {
+        const double cold = shells[FIRST][bin].aa, total = shells[TOTAL][bin].aa;
+        *row++ = power;
+        *row++ = linear->cold;
+        *row++ = cold > 0.0 ? power * total / cold : power;
+        *row = linear->total;
+    } else if (request->total_over_cold != NULL) {
+        *row = linear->growth_rate;
+    }
+}
+
 static void fill_row(const bf_estimator *estimator, const bf_power_request *request,
                      bf_shell *const shells[PAIRS], int64_t bin, double *row) {
     const double volume = pow(estimator->box, 3);
     const bf_shell *first = &shells[FIRST][bin];
     *row++ = bf_fundamental(estimator) * first->radius / first->modes;
+    const double *power = row;
     row +=
         average(first, request->multipoles, volume, bf_shot_noise(estimator, request->modes), row);
     *row++ = first->modes;
@@ -43,7 +65,7 @@ static void fill_row(const bf_estimator *estimator, const bf_power_request *requ
         row += average(cross, request->multipoles, volume, 0.0, row);
         *row = cross->aa > 0.0 && cross->bb > 0.0 ? cross->ab / sqrt(cross->aa * cross->bb) : NAN;
     } else if (request->linear != NULL) {
-        *row = request->growth * request->growth * request->linear[bin];
+        add_linear_theory(request, shells, bin, *power, row);
     }
 }
 
@@ -51,7 +73,9 @@ static bf_status create_table(const bf_estimator *estimator, const bf_power_requ
                               bf_table **table) {
     const bool multipoles = request->multipoles;
     const char *more = request->linear != NULL ? " P_linear" : "";
-    if (request->second != NULL) {
+    if (request->total_over_cold != NULL) {
+        more = multipoles ? " P_linear f" : " P_linear P_cb P_linear_cb P_total P_linear_total";
+    } else if (request->second != NULL) {
         more = multipoles ? " P0_second P2_second P4_second P0_cross P2_cross P4_cross correlation"
                           : " P_second P_cross correlation";
     }
@@ -82,12 +106,22 @@ bf_status bf_power_table(const bf_estimator *estimator, bf_device *device,
     if (sums == NULL) {
         return BF_FAILED;
     }
-    bf_shell *const shells[PAIRS] = {sums, sums + bins, sums + 2 * bins};
-    for (int pair = FIRST; pair < (request->second != NULL ? PAIRS : SECOND); pair++) {
+    bf_shell *const shells[PAIRS] = {sums, sums + bins, sums + 2 * bins, sums + 3 * bins};
+    for (int pair = FIRST; pair < (request->second != NULL ? TOTAL : SECOND); pair++) {
         const bf_modes *a = pair == SECOND ? request->second : request->modes;
         const bf_modes *b = pair == FIRST ? request->modes : request->second;
         device->backend->sum_shells(device->context, a->grid, b->grid, estimator->line_of_sight,
                                     shells[pair]);
+    }
+    if (has_total(request)) {
+        const bf_grid grid = request->modes->grid;
+        const bf_filter to_total = {.scale = 1.0,
+                                    .keep_nyquist = true,
+                                    .profile = request->total_over_cold,
+                                    .box = estimator->box};
+        bf_apply_filter(device, grid, grid, &to_total);
+        device->backend->sum_shells(device->context, grid, grid, estimator->line_of_sight,
+                                    shells[TOTAL]);
     }
     bf_status status = bf_device_finish(device);
     if (status == BF_OK) {

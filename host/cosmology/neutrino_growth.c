@@ -41,6 +41,14 @@ double bf_total_over_cold(const bf_background *background, double k, double a) {
     return 1.0 - f_nu + f_nu * neutrinos_over_cold(k / free_streaming_wavenumber(background, a));
 }
 
+bf_profile bf_total_over_cold_profile(const bf_background *background, double a) {
+    bf_profile ratio;
+    for (int node = 0; node < NODES; node++) {
+        ratio.at[node] = bf_total_over_cold(background, bf_profile_wavenumber(node), a);
+    }
+    return ratio;
+}
+
 static int equations(double log_a, const double y[], double slope[], void *parameters) {
     const modes *of = parameters;
     const bf_background *background = bf_growth_background(of->growth);

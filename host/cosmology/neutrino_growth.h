@@ -26,6 +26,7 @@ static inline bool bf_has_massive_neutrinos(const bf_growth *growth) {
 /* delta_m / delta_cb, with delta_m = (1 - f_nu) delta_cb + f_nu delta_nu. On small scales this one
  * tends to 1 - f_nu. */
 double bf_total_over_cold(const bf_background *background, double k, double a);
+bf_profile bf_total_over_cold_profile(const bf_background *background, double a);
 
 bf_growing_mode bf_mode_at_big_bang(void);
 /* Takes it to a later a <= 1. */

@@ -13,6 +13,7 @@
  * starting from div chi_1 = -delta / D, both at the linear field's redshift. */
 #include "ic/lpt.h"
 
+#include "base/filter.h"
 #include "ic/linear_field.h"
 #include "ic/lpt_products.h"
 
@@ -165,8 +166,8 @@ static bf_status compute_higher_orders(bf_lpt *series, const bf_lpt_plan *plan, 
 }
 
 bf_status bf_lpt_create(bf_lpt *series, const bf_lpt_plan *plan, const bf_config *config,
-                        const bf_spectrum *linear, double field_growth, bf_device *device,
-                        bf_reporter *reporter) {
+                        const bf_spectrum *linear, double field_growth,
+                        const bf_profile *extra_growth, bf_device *device, bf_reporter *reporter) {
     series->box = config->box.size;
     bf_status status = bf_buffer_allocate(device, bf_lpt_series_bytes(plan),
                                           "the series of perturbation theory", &series->storage);
@@ -174,6 +175,10 @@ bf_status bf_lpt_create(bf_lpt *series, const bf_lpt_plan *plan, const bf_config
         lay_out_parts(series, plan, &(bf_arena){.base = series->storage.data});
         status =
             bf_linear_field(config, linear, -1.0 / field_growth, device, series->parts[0].spectrum);
+    }
+    if (status == BF_OK && extra_growth != NULL) {
+        const bf_filter filter = {.scale = 1.0, .profile = extra_growth, .box = series->box};
+        bf_apply_filter(device, series->parts[0].spectrum, series->parts[0].spectrum, &filter);
     }
     if (status == BF_OK && plan->order > 1) {
         status = compute_higher_orders(series, plan, device, reporter);

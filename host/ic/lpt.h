@@ -7,6 +7,7 @@
 #define BF_IC_LPT_H
 
 #include "base/device.h"
+#include "base/profile.h"
 #include "cosmology/spectrum.h"
 
 #define BF_MAX_LPT_ORDER 32
@@ -40,6 +41,7 @@ typedef struct {
 /* One number for each part. */
 typedef struct {
     double of[BF_MAX_LPT_PARTS];
+    const bf_profile *first_order; /* a further factor over k on that part, or NULL */
 } bf_lpt_weights;
 
 /* Through third order, or if the device is not open, it plans the least memory. Otherwise it keeps
@@ -50,11 +52,12 @@ bf_needs bf_lpt_needs(const bf_lpt_plan *plan);
 size_t bf_lpt_series_bytes(const bf_lpt_plan *plan);
 size_t bf_lpt_working_bytes(const bf_device *device, const bf_lpt_plan *plan);
 
-/* On a device prepared for bf_lpt_needs. field_growth is D at the linear field's redshift. Destroy
- * the series even if this fails. */
+/* On a device prepared for bf_lpt_needs. field_growth is D at the linear field's redshift; the
+ * field is also multiplied by extra_growth, unless that is NULL. Destroy the series even if this
+ * fails. */
 bf_status bf_lpt_create(bf_lpt *series, const bf_lpt_plan *plan, const bf_config *config,
-                        const bf_spectrum *linear, double field_growth, bf_device *device,
-                        bf_reporter *reporter);
+                        const bf_spectrum *linear, double field_growth,
+                        const bf_profile *extra_growth, bf_device *device, bf_reporter *reporter);
 void bf_lpt_destroy(bf_lpt *series, bf_device *device);
 
 /* The weights that give psi and v = dpsi/dD at an epoch, through `order`. */

@@ -28,7 +28,7 @@ static growth_factor growth_of(const bf_lpt_part *part, bool exact, const bf_epo
 
 void bf_lpt_growth(const bf_lpt *series, int order, bool exact, const bf_epoch *epoch,
                    bf_lpt_weights *displacement, bf_lpt_weights *velocity) {
-    *displacement = *velocity = (bf_lpt_weights){{0.0}};
+    *displacement = *velocity = (bf_lpt_weights){0};
     for (int i = 0; i < series->count && series->parts[i].order <= order; i++) {
         const growth_factor factor = growth_of(&series->parts[i], exact, epoch);
         displacement->of[i] = factor.value;
@@ -37,7 +37,7 @@ void bf_lpt_growth(const bf_lpt *series, int order, bool exact, const bf_epoch *
 }
 
 bf_lpt_weights bf_lpt_single_order(const bf_lpt *series, int order) {
-    bf_lpt_weights weights = {{0.0}};
+    bf_lpt_weights weights = {0};
     for (int i = 0; i < series->count; i++) {
         weights.of[i] = series->parts[i].order != order ? 0.0 : order == 2 ? 1.0 / BF_EARLY_E : 1.0;
     }
@@ -52,7 +52,11 @@ bool bf_lpt_spectrum(const bf_lpt *series, const bf_lpt_weights *weights, int co
         if (weights->of[i] == 0.0 || (part->kind == BF_CURL && part->axis == component)) {
             continue;
         }
-        bf_filter filter = {.keep = written, .scale = weights->of[i], .inverse_laplacian = true};
+        bf_filter filter = {.keep = written,
+                            .scale = weights->of[i],
+                            .inverse_laplacian = true,
+                            .profile = part->order == 1 ? weights->first_order : NULL,
+                            .box = series->box};
         if (part->kind == BF_CURL) { /* -(curl R)_i = d_l R_k - d_k R_l, with i, k, l cyclic */
             filter.derivative[3 - component - part->axis]++;
             filter.scale *= part->axis == (component + 1) % 3 ? 1.0 : -1.0;

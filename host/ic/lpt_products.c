@@ -58,7 +58,7 @@ static const double *load(bf_products *products, bf_gradient wanted) {
     }
     const bf_lpt *series = products->series;
     const bf_grid grid = products->slots[slot].grid;
-    bf_lpt_weights weights = {{0.0}};
+    bf_lpt_weights weights = {0};
     for (int i = 0; i < series->count; i++) {
         weights.of[i] = series->parts[i].order == wanted.order;
     }

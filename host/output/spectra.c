@@ -1,8 +1,10 @@
 /* The power spectrum, its multipoles and the bispectrum, each a text table at every output time. */
 #include "analysis/measure.h"
+#include "cosmology/neutrino_growth.h"
 #include "output/output.h"
 
-enum { FORMAT_VERSION = 1 };
+/* Version 2 has more columns, and is written only with massive neutrinos. */
+enum { FORMAT_VERSION = 1, NEUTRINO_FORMAT_VERSION = 2 };
 
 #define ESTIMATOR_KEYS                                                                             \
     "power.mesh power.assignment power.interlace power.deconvolve power.subtract_shot_noise"
@@ -32,7 +34,10 @@ static bf_status measure(bf_state *state, const char *name, bf_table **table) {
 
 static bf_status write_spectrum(void *own, bf_state *state, int number) {
     const bf_statistic *statistic = own;
-    return bf_write_measurement(state, bf_statistic_name(statistic->kind), number, FORMAT_VERSION);
+    const bool has_more =
+        bf_has_massive_neutrinos(state->growth) && statistic->kind != BF_BISPECTRUM;
+    return bf_write_measurement(state, bf_statistic_name(statistic->kind), number,
+                                has_more ? NEUTRINO_FORMAT_VERSION : FORMAT_VERSION);
 }
 
 static void bispectrum_effects(const bf_config *config, bf_effects *effects) {

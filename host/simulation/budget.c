@@ -51,14 +51,15 @@ static budget make_budget(const bf_state *state) {
         device->backend->host_memory
             ? 0.0
             : (double)bf_piece_rooms_bytes(device, 3 * sizeof(double) * (size_t)state->count);
+    const double response = (double)bf_response_bytes(&state->schedule, state->growth);
     budget plan = {
         .particles = (double)bf_state_storage_bytes(state),
         .work = (double)state->work_bytes,
         .scratch = (double)step_scratch_bytes(state),
         .series = bf_state_keeps_series(state) ? series : 0.0,
         .outputs = (double)state->output_device_bytes,
-        .host_at_start = rooms,
-        .host_in_steps = (double)state->output_host_bytes + rooms,
+        .host_at_start = rooms + response,
+        .host_in_steps = (double)state->output_host_bytes + rooms + response,
     };
     if (state->config->start == BF_FROM_SNAPSHOT) {
         plan.start = plan.particles;

@@ -52,7 +52,7 @@ size_t bf_force_work_bytes(const bf_force *force, const bf_device *device) {
 }
 
 static bool has_factors(const bf_force *force) {
-    return force->sharpening.is_on;
+    return force->sharpening.is_on || force->has_response;
 }
 
 size_t bf_force_table_bytes(const bf_force *force) {
@@ -61,7 +61,7 @@ size_t bf_force_table_bytes(const bf_force *force) {
 
 double bf_force_cost(const bf_force *force) {
     const double sources = pow(force->sheet.factor, 3);
-    const double one_mesh = (force->gradient == BF_SPECTRAL ? 1.8 : 0.75) + 0.25 * sources;
+    const double one_mesh = (force->gradient == BF_SPECTRAL ? 1.55 : 0.8) + 0.2 * sources;
     return force->interlace ? 2.0 * one_mesh : one_mesh;
 }
 
@@ -94,6 +94,9 @@ void bf_force_set_time(const bf_force *force, bf_device *device, bf_force_time t
     }
     if (force->sharpening.is_on) {
         bf_sharpen(&force->sharpening, time.lattice_rms, count, force->factors);
+    }
+    if (force->has_response) {
+        bf_profile_multiply(time.response, time.box, count, force->factors);
     }
     bf_green_update(device, force->mesh, force->factors, &force->green);
 }

@@ -3,6 +3,7 @@
 #ifndef BF_SIMULATION_FORCE_H
 #define BF_SIMULATION_FORCE_H
 
+#include "base/profile.h"
 #include "config/config.h"
 #include "simulation/green.h"
 #include "simulation/sharpening.h"
@@ -15,6 +16,7 @@ typedef struct {
     bf_sheet sheet;
     double offset;
     bf_sharpening sharpening;
+    bool has_response; /* of massive neutrinos */
 
     /* From bf_force_prepare on. */
     bf_green green;
@@ -23,7 +25,8 @@ typedef struct {
 
 /* What the factors on Green's function depend on. */
 typedef struct {
-    double a;
+    const bf_profile *response; /* if the force has one */
+    double box;
     double lattice_rms; /* of the linear density, then */
 } bf_force_time;
 

@@ -26,8 +26,11 @@ static void apply_force(bf_state *state, const bf_step *step, const bf_operation
     for (int axis = 0; axis < 3; axis++) {
         kick.velocity[axis] = state->vectors[target][axis];
     }
-    bf_force_set_time(force, &state->device,
-                      (bf_force_time){operation->a, bf_lattice_rms_at(state, operation->D)});
+    const bf_force_time time = {.response = bf_response_of(&state->response, state->steps_done,
+                                                           (int)(operation - step->operations)),
+                                .box = particles.box,
+                                .lattice_rms = bf_lattice_rms_at(state, operation->D)};
+    bf_force_set_time(force, &state->device, time);
     bf_force_kick(force, &state->device, state->work.data, &particles, &kick);
 }
 

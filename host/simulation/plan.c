@@ -78,8 +78,10 @@ bf_status bf_state_plan(bf_state *state, const bf_config *config, bf_reporter re
         state->side = state->config->box.particles;
         state->count = state->side * state->side * state->side;
         state->now = state->schedule.start;
-        state->forces[BF_PLAIN_FORCE] = bf_force_of(state->config, false);
-        state->forces[BF_SUPPRESSED_FORCE] = bf_force_of(state->config, true);
+        for (int force = 0; force < BF_FORCE_COUNT; force++) {
+            state->forces[force] = bf_force_of(state->config, force == BF_SUPPRESSED_FORCE);
+            state->forces[force].has_response = bf_has_massive_neutrinos(state->growth);
+        }
     }
     if (status == BF_OK && bf_state_uses_force(state, BF_PLAIN_FORCE)) {
         status = bf_sharpening_of(state->config, &state->forces[BF_PLAIN_FORCE].sharpening);

@@ -66,13 +66,30 @@ static bf_status allocate_work(bf_state *state) {
                : bf_buffer_allocate(&state->device, state->work_bytes, "the meshes", &state->work);
 }
 
+/* With massive neutrinos the higher orders come from the linear field of one epoch: the last at
+ * which the series is evaluated, since they weigh most there. */
+static bf_status scale_field(bf_state *state, double field_a, bf_profile *extra_growth) {
+    const bf_schedule *schedule = &state->schedule;
+    const double a = bf_state_keeps_series(state) ? schedule->steps[schedule->step_count - 1].end.a
+                                                  : schedule->start.a;
+    bf_growing_mode mode;
+    const bf_status status = bf_mode_at(state->growth, a, &mode);
+    state->series_growth = mode.displacement;
+    return status != BF_OK ? status : bf_extra_growth(state->growth, field_a, a, extra_growth);
+}
+
 static bf_status make_series(bf_state *state) {
     const bf_needs needs = bf_lpt_needs(&state->lpt);
     const bf_epoch field = bf_epoch_at(state->growth, 1.0 / (1.0 + state->field_redshift));
-    const bf_status status = bf_device_prepare(&state->device, &needs);
+    bf_profile extra_growth;
+    bf_status status = scale_field(state, field.a, &extra_growth);
+    if (status == BF_OK) {
+        status = bf_device_prepare(&state->device, &needs);
+    }
     return status != BF_OK
                ? status
                : bf_lpt_create(&state->series, &state->lpt, state->config, state->linear, field.D,
+                               bf_has_massive_neutrinos(state->growth) ? &extra_growth : NULL,
                                &state->device, &state->reporter);
 }
 
@@ -82,11 +99,28 @@ static bf_status evaluate(bf_state *state, const bf_lpt_weights *weights, double
     return bf_lpt_evaluate(&state->series, weights, &state->device, grid, state->vectors[vector]);
 }
 
+/* The growing mode at an epoch, relative to the field in the series. */
+static bf_status first_order_at(const bf_state *state, double a, bf_growing_mode *mode) {
+    const bf_status status = bf_mode_at(state->growth, a, mode);
+    if (a == 0.0 && state->response.factors != NULL) {
+        mode->displacement = mode->velocity = state->response.big_bang;
+    }
+    mode->displacement = bf_profile_ratio(&mode->displacement, &state->series_growth);
+    mode->velocity = bf_profile_ratio(&mode->velocity, &state->series_growth);
+    return status;
+}
+
 bf_status bf_state_perturb(bf_state *state, const bf_epoch *epoch, double *room) {
     bf_lpt_weights displacement, velocity;
     bf_lpt_growth(&state->series, state->config->ic.lpt_order,
                   state->config->ic.lpt_growth == BF_GROWTH_EXACT, epoch, &displacement, &velocity);
-    const bf_status status = evaluate(state, &displacement, room, BF_DISPLACEMENT);
+    bf_growing_mode mode;
+    displacement.first_order = &mode.displacement;
+    velocity.first_order = &mode.velocity;
+    bf_status status = first_order_at(state, epoch->a, &mode);
+    if (status == BF_OK) {
+        status = evaluate(state, &displacement, room, BF_DISPLACEMENT);
+    }
     return status != BF_OK ? status : evaluate(state, &velocity, room, BF_VELOCITY);
 }
 
@@ -131,6 +165,7 @@ static bf_status start_from_snapshot(bf_state *state) {
 /* So that a state can be run again. */
 static void release_memory(bf_state *state) {
     bf_lpt_destroy(&state->series, &state->device);
+    bf_response_destroy(&state->response);
     for (int force = 0; force < BF_FORCE_COUNT; force++) {
         bf_force_release(&state->forces[force], &state->device);
     }
@@ -155,7 +190,10 @@ bf_status bf_state_start(bf_state *state) {
     release_memory(state);
     set_clock(state, 0);
     const bool is_imported = state->config->start == BF_FROM_SNAPSHOT;
-    bf_status status = is_imported ? start_from_snapshot(state) : start_from_series(state);
+    bf_status status = bf_response_create(&state->schedule, state->growth, &state->response);
+    if (status == BF_OK) {
+        status = is_imported ? start_from_snapshot(state) : start_from_series(state);
+    }
     if (status == BF_OK) {
         status = allocate_work(state);
     }
@@ -177,6 +215,9 @@ bf_status bf_state_allocate(bf_state *state, int steps_done) {
     release_memory(state);
     set_clock(state, steps_done);
     bf_status status = bf_state_recall_field(state);
+    if (status == BF_OK) {
+        status = bf_response_create(&state->schedule, state->growth, &state->response);
+    }
     if (status == BF_OK && bf_state_keeps_series(state)) {
         status = make_series(state);
     }

@@ -11,6 +11,7 @@
 #include "ic/lpt.h"
 #include "integrators/schedule.h"
 #include "simulation/force.h"
+#include "simulation/response.h"
 
 /* Arrays over the particles, three components each, in Lagrangian order. The last three are NULL
  * unless the schedule uses them. Together with steps_done, drifted_ahead and ids they are the
@@ -60,8 +61,10 @@ typedef struct {
     /* The force's meshes live here during a step. Between steps it is anyone's, and holds nothing.
      */
     bf_buffer work;
-    bf_buffer storage; /* behind `vectors` */
-    bf_lpt series;     /* kept while later steps evaluate it */
+    bf_buffer storage;        /* behind `vectors` */
+    bf_lpt series;            /* kept while later steps evaluate it */
+    bf_profile series_growth; /* the D(k, a) / D(a) that its linear field holds */
+    bf_response response;
 
     double start_seconds;                 /* the initial conditions */
     double stage_seconds[BF_STAGE_COUNT]; /* the steps, by stage */
