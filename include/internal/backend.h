@@ -77,7 +77,7 @@ typedef struct {
  * and by 0 at m = 0. The transforms are not normalised. */
 typedef struct {
     double scale;
-    const double *weights, *squares; /* n each; only squares[0] is zero */
+    const double *weights, *squares; /* n each, the same at m and -m; only squares[0] is zero */
     const double *radial;            /* 3 (n/2)^2 + 1 values, or NULL for 1 */
     bool spectral; /* leave the spectral derivative along z, per cell, in place of the potential */
 } bf_poisson;
