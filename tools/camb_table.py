@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
 """Writes CAMB's linear matter power spectrum at z = 0 as a table for ic.spectrum.
 
+With massive neutrinos it is that of cold dark matter and baryons (cb), as cosmology.m_nu needs.
 Needs CAMB: pip install camb. The defaults are bullfrog's own cosmology.
 """
 
@@ -22,6 +23,9 @@ COSMOLOGY = {
     "omega_k": 0.0,
     "w0": -1.0,
     "wa": 0.0,
+    "t_cmb": 2.7255,
+    "n_eff": 3.044,
+    "m_nu": 0.0,
 }
 
 
@@ -34,9 +38,11 @@ def parse_arguments() -> argparse.Namespace:
         flag = "--" + key.replace("_", "-")
         parser.add_argument(flag, type=float, default=default, help=f"cosmology.{key}")
     amplitude = parser.add_mutually_exclusive_group()
-    amplitude.add_argument("--sigma8", type=float, default=0.815, help="at z = 0")
+    amplitude.add_argument("--sigma8", type=float, default=0.815, help="of total matter, at z = 0")
     amplitude.add_argument("--a-s", type=float, help="the primordial amplitude, in place of sigma8")
-    parser.add_argument("--m-nu", type=float, default=0.0, help="eV; counted within omega_m")
+    parser.add_argument(
+        "--total-matter", action="store_true", help="for a run that takes the neutrinos as cold"
+    )
     parser.add_argument("--k-max", type=float, default=30.0, help="h/Mpc")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing table")
     arguments = parser.parse_args()
@@ -44,6 +50,8 @@ def parse_arguments() -> argparse.Namespace:
         parser.error("--omega-b must be above 0 and below --omega-m")
     if arguments.k_max < 2 or arguments.sigma8 <= 0:
         parser.error("--k-max must be 2 or more, and --sigma8 positive")
+    if arguments.m_nu < 0 or (arguments.a_s is not None and not 0 < arguments.a_s < 1e-6):
+        parser.error("--m-nu must not be negative, and --a-s is about 2.1e-9")
     if arguments.table.exists() and not arguments.overwrite:
         parser.error(f"{arguments.table} exists; give another name, or --overwrite")
     if not arguments.table.resolve().parent.is_dir():
@@ -58,7 +66,10 @@ def solve(camb: Any, wanted: argparse.Namespace) -> Any:
         ombh2=wanted.omega_b * h**2,
         omch2=(wanted.omega_m - wanted.omega_b) * h**2,
         omk=wanted.omega_k,
+        TCMB=wanted.t_cmb,
+        nnu=wanted.n_eff,
         mnu=wanted.m_nu,
+        num_massive_neutrinos=3,
         ns=wanted.n_s,
         As=wanted.a_s or PRIMORDIAL_AMPLITUDE,
         w=wanted.w0,
@@ -67,27 +78,50 @@ def solve(camb: Any, wanted: argparse.Namespace) -> Any:
         WantCls=False,
     )
     parameters.omch2 -= parameters.omnuh2
+    if parameters.omch2 <= 0:
+        raise ValueError("--m-nu leaves no cold dark matter within --omega-m")
     parameters.set_matter_power(redshifts=[0.0], kmax=1.05 * wanted.k_max * h, nonlinear=False)
     return camb.get_results(parameters)
 
 
-def make_table(camb: Any, wanted: argparse.Namespace) -> tuple[str, float]:
+def is_cb(wanted: argparse.Namespace) -> bool:
+    return bool(wanted.m_nu > 0 and not wanted.total_matter)
+
+
+def make_table(camb: Any, wanted: argparse.Namespace) -> tuple[str, float, float]:
+    """The text, the total matter's sigma8, and A_s."""
     results = solve(camb, wanted)
     # Curvature leaves no modes beyond its own scale.
     lowest = max(LOWEST_K, 3 * math.sqrt(abs(wanted.omega_k)) / 2997.92458)
     rows = round(ROWS_PER_E_FOLD * math.log(wanted.k_max / lowest))
-    wavenumbers, _, spectra = results.get_matter_power_spectrum(lowest, wanted.k_max, rows)
+    density = "delta_nonu" if is_cb(wanted) else "delta_tot"
+    wavenumbers, _, spectra = results.get_matter_power_spectrum(
+        lowest, wanted.k_max, rows, var1=density, var2=density
+    )
     own = float(results.get_sigma8_0())
     sigma8 = own if wanted.a_s else wanted.sigma8
+    factor = (sigma8 / own) ** 2
+    amplitude = factor * (wanted.a_s or PRIMORDIAL_AMPLITUDE)
     cosmology = ", ".join(f"{key} = {getattr(wanted, key):g}" for key in COSMOLOGY)
+    matter = "cb (cold dark matter and baryons)" if is_cb(wanted) else "total-matter"
     lines = [
-        f"# Linear total-matter power spectrum from CAMB {camb.__version__} at redshift z=0",
-        f"# {cosmology}, sigma8 = {sigma8:.5f}, neutrinos of {wanted.m_nu:g} eV",
+        f"# Linear {matter} power spectrum from CAMB {camb.__version__} at redshift z=0",
+        f"# {cosmology}",
+        f"# A_s = {amplitude:.5g}, sigma8 = {sigma8:.5f} (of total matter)",
         "# k [h/Mpc]    P [(Mpc/h)^3]",
     ]
-    scaled = spectra[0] * (sigma8 / own) ** 2
+    scaled = spectra[0] * factor
     lines += [f"{k:.8e} {power:.8e}" for k, power in zip(wavenumbers, scaled, strict=True)]
-    return "\n".join(lines) + "\n", sigma8
+    return "\n".join(lines) + "\n", sigma8, amplitude
+
+
+def keys_for(wanted: argparse.Namespace) -> list[str]:
+    keys = ["omega_m", "h", "omega_k", "w0", "wa"]
+    background = [key for key in ("t_cmb", "n_eff") if getattr(wanted, key) != COSMOLOGY[key]]
+    if is_cb(wanted):
+        background.append("m_nu")
+    lines = [f"{key} = {getattr(wanted, key)}" for key in keys + background]
+    return [*lines, "radiation = true"] if background else lines
 
 
 def main() -> None:
@@ -97,13 +131,13 @@ def main() -> None:
     except ImportError:
         sys.exit("camb_table.py: CAMB is not installed; run: pip install camb")
     try:
-        table, sigma8 = make_table(camb, wanted)
+        table, sigma8, amplitude = make_table(camb, wanted)
         wanted.table.write_text(table)
     except (camb.CAMBError, ValueError, OSError) as error:
         sys.exit(f"camb_table.py: {error}")
     print(f"# Use the table, whose sigma8 is {sigma8:.4f}, with these keys:\n[cosmology]")
-    for key in ("omega_m", "h", "omega_k", "w0", "wa"):
-        print(f"{key} = {getattr(wanted, key)}")
+    print("\n".join(keys_for(wanted)))
+    print(f"# With ic.f_nl, also:\n# n_s = {wanted.n_s}\n# A_s = {amplitude:.5g}")
     print(f"\n[ic]\nspectrum = {wanted.table.resolve()}")
 
 
