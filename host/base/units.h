@@ -15,4 +15,7 @@
 #define BF_CRITICAL_DENSITY 27.7536627 /* today's, in 1e10 Msun/h per (Mpc/h)^3 */
 #define BF_T_CMB 2.7255                /* K */
 
+#define BF_PIVOT_WAVENUMBER 0.05          /* of A_s, in 1/Mpc */
+#define BF_NEUTRINO_EV_PER_OMEGA_H2 93.14 /* the sum of their masses, over Omega_nu h^2 */
+
 #endif

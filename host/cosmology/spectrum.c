@@ -4,12 +4,14 @@
  *     sigma8^2 = integral of k^3 P W^2(8 k) / (2 pi^2) over ln k,
  *     W(x) = 3 (sin x - x cos x) / x^3,
  *
- * or, for a table that has its own, from the growth since the table's redshift. */
+ * or, for a table that has its own, from the growth since the table's redshift. With massive
+ * neutrinos P is of cold dark matter and baryons, but the key's sigma8 is of total matter. */
 #include "cosmology/spectrum.h"
 
 #include "base/memory.h"
 #include "base/process.h"
 #include "base/table.h"
+#include "cosmology/neutrino_growth.h"
 #include "cosmology/sigma8.h"
 #include "cosmology/table_checks.h"
 #include "internal/portable.h"
@@ -24,17 +26,18 @@
 
 struct bf_spectrum {
     bf_eisenstein_hu fit;
-    double n_s;
+    bf_primordial primordial;
     size_t count; /* 0: the fit */
     double *log_k, *log_power;
     gsl_interp *spline;
-    double amplitude, sigma8;
-    bool is_from_file, uses_n_s, uses_omega_b, uses_redshift, rests_on_remarks;
+    double amplitude, sigma8, total_sigma8;
+    bool is_from_file, is_gaussian, rests_on_remarks;
+    bool uses_n_s, uses_A_s, uses_omega_b, uses_redshift;
 };
 
 static double fit_shape(const bf_spectrum *spectrum, double k) {
     const double transfer = bf_eisenstein_hu_transfer(&spectrum->fit, k);
-    return pow(k, spectrum->n_s) * transfer * transfer;
+    return pow(k, spectrum->primordial.n_s) * transfer * transfer;
 }
 
 static double nearest_in_table(const bf_spectrum *spectrum, double log_k) {
@@ -61,6 +64,10 @@ double bf_spectrum_sigma8(const bf_spectrum *spectrum) {
     return spectrum->sigma8;
 }
 
+const bf_primordial *bf_spectrum_primordial(const bf_spectrum *spectrum) {
+    return &spectrum->primordial;
+}
+
 bool bf_spectrum_rests_on_remarks(const bf_spectrum *spectrum) {
     return spectrum->rests_on_remarks;
 }
@@ -76,18 +83,38 @@ static double extended_shape(const bf_spectrum *spectrum, double log_k) {
 }
 
 /* The integrand dies away at both ends, so a plain sum converges faster than any power of the
- * step. This one resolves the window's oscillations up to k = 100, and is good to 1e-8. */
-static double shape_sigma8(const bf_spectrum *spectrum, double *fraction_beyond_table) {
+ * step. This one resolves the window's oscillations up to k = 100, and is good to 1e-8.
+ * With a background, its neutrinos are counted in. */
+static double shape_sigma8(const bf_spectrum *spectrum, const bf_background *neutrinos,
+                           double *fraction_beyond_table) {
     const double first = log(1e-7), step = 0.002;
     double total = 0.0, beyond = 0.0;
     for (int i = 0; first + i * step < log(1e3); i++) {
-        const double log_k = first + i * step, k = exp(log_k), window = bf_top_hat(8.0 * k);
+        const double log_k = first + i * step, k = exp(log_k);
+        const double window =
+            bf_top_hat(8.0 * k) * (neutrinos != NULL ? bf_total_over_cold(neutrinos, k, 1.0) : 1.0);
         const double term = k * k * k * extended_shape(spectrum, log_k) * window * window;
         total += term;
         beyond += covers(spectrum, log_k) ? 0.0 : term;
     }
     *fraction_beyond_table = beyond / total;
     return sqrt(total * step / (2.0 * BF_PI * BF_PI));
+}
+
+static const bf_background *neutrinos_of(const bf_config *config, const bf_growth *growth) {
+    return config->cosmology.m_nu > 0.0 ? bf_growth_background(growth) : NULL;
+}
+
+static bf_status fit_spline(bf_spectrum *spectrum) {
+    const size_t count = spectrum->count;
+    bf_enter_gsl();
+    gsl_interp_free(spectrum->spline);
+    spectrum->spline = gsl_interp_alloc(count > 2 ? gsl_interp_cspline : gsl_interp_linear, count);
+    const bool is_ready =
+        spectrum->spline != NULL &&
+        gsl_interp_init(spectrum->spline, spectrum->log_k, spectrum->log_power, count) == 0;
+    bf_leave_gsl();
+    return is_ready ? BF_OK : BF_FAIL(BF_FAILED, "out of memory for the linear spectrum's spline");
 }
 
 static bf_status make_spline(const bf_linear_table *table, bf_spectrum *spectrum) {
@@ -101,14 +128,7 @@ static bf_status make_spline(const bf_linear_table *table, bf_spectrum *spectrum
         spectrum->log_k[i] = table->rows[i].log_k;
         spectrum->log_power[i] = table->rows[i].log_power;
     }
-    bf_enter_gsl();
-    spectrum->spline =
-        gsl_interp_alloc(table->count > 2 ? gsl_interp_cspline : gsl_interp_linear, table->count);
-    const bool is_ready =
-        spectrum->spline != NULL &&
-        gsl_interp_init(spectrum->spline, spectrum->log_k, spectrum->log_power, table->count) == 0;
-    bf_leave_gsl();
-    return is_ready ? BF_OK : BF_FAIL(BF_FAILED, "out of memory for the linear spectrum's spline");
+    return fit_spline(spectrum);
 }
 
 static bf_status require_coverage(const bf_spectrum *spectrum, const bf_table_review *review) {
@@ -132,69 +152,60 @@ static double wanted_sigma8(const bf_config *config) {
     return isnan(config->cosmology.sigma8) ? BF_DEFAULT_SIGMA8 : config->cosmology.sigma8;
 }
 
-static bf_status normalise_table(bf_table_review *review, bf_spectrum *spectrum) {
-    double fraction_beyond = 0.0;
-    const double own = review->own_sigma8 = shape_sigma8(spectrum, &fraction_beyond);
-    if (!(own > 1e-100 && own < 1e100)) {
-        return BF_FAIL(BF_BAD_INPUT, "it gives sigma8 = %g; is it a linear spectrum?", own);
+static bf_status find_own_sigma8(bf_table_review *review, const bf_spectrum *spectrum,
+                                 double *fraction_beyond) {
+    const double own = review->own_sigma8 =
+        shape_sigma8(spectrum, neutrinos_of(review->config, review->growth), fraction_beyond);
+    return own > 1e-100 && own < 1e100
+               ? BF_OK
+               : BF_FAIL(BF_BAD_INPUT, "it gives sigma8 = %g; is it a linear spectrum?", own);
+}
+
+/* Since the table's time, the scales on which neutrinos cluster have grown more than D has. */
+static bf_status add_extra_growth(bf_table_review *review, bf_spectrum *spectrum,
+                                  double *fraction_beyond) {
+    bf_profile extra;
+    bf_status status =
+        bf_extra_growth(review->growth, 1.0 / (1.0 + review->table->redshift), 1.0, &extra);
+    if (status == BF_OK) {
+        for (size_t i = 0; i < spectrum->count; i++) {
+            spectrum->log_power[i] += 2.0 * log(bf_profile_at(&extra, exp(spectrum->log_k[i])));
+        }
+        status = fit_spline(spectrum);
     }
-    bf_settle_redshift(review);
-    spectrum->uses_redshift = bf_keeps_amplitude(review);
-    spectrum->sigma8 = spectrum->uses_redshift ? bf_sigma8_today(review, review->table->redshift)
-                                               : wanted_sigma8(review->config);
-    spectrum->amplitude = pow(spectrum->sigma8 / own, 2);
-    if (!spectrum->uses_redshift && fraction_beyond > 0.005) {
+    return status != BF_OK ? status : find_own_sigma8(review, spectrum, fraction_beyond);
+}
+
+static bf_status normalise_table(bf_table_review *review, bf_spectrum *spectrum) {
+    const bool has_neutrinos = review->config->cosmology.m_nu > 0.0;
+    double fraction_beyond = 0.0;
+    bf_status status = find_own_sigma8(review, spectrum, &fraction_beyond);
+    if (status == BF_OK) {
+        bf_settle_redshift(review);
+    }
+    if (status == BF_OK && has_neutrinos && review->table->redshift > 0.0) {
+        status = add_extra_growth(review, spectrum, &fraction_beyond);
+    }
+    if (status != BF_OK) {
+        return status;
+    }
+    const bool is_kept = bf_keeps_amplitude(review);
+    spectrum->uses_redshift = is_kept || has_neutrinos;
+    spectrum->sigma8 = spectrum->total_sigma8 =
+        is_kept ? bf_sigma8_today(review, review->table->redshift) : wanted_sigma8(review->config);
+    spectrum->amplitude = pow(spectrum->total_sigma8 / review->own_sigma8, 2);
+    if (has_neutrinos) {
+        spectrum->sigma8 = sqrt(spectrum->amplitude) * shape_sigma8(spectrum, NULL, &(double){0});
+    }
+    if (!is_kept && fraction_beyond > 0.005) {
         bf_warn(review->reporter,
                 "%.2g%% of sigma8^2 lies beyond the table's ends, where Eisenstein and Hu's fit "
                 "stands in; %s avoids that",
                 100.0 * fraction_beyond,
                 review->is_unlike_cdm ? "a wider range of k" : "a table from k = 1e-4 to 2 h/Mpc");
     }
-    return bf_question_amplitude(review);
-}
-
-static const char *source_words(bf_source source, const char *key) {
-    return source == BF_BY_KEY      ? key
-           : source == BF_BY_HEADER ? "from its header"
-           : source == BF_BY_NAME   ? "from its name"
-                                    : "assumed";
-}
-
-static void say_what_was_read(const bf_table_review *review, const bf_spectrum *spectrum,
-                              const char *name) {
-    const bf_linear_table *table = review->table;
-    size_t peak = 0;
-    for (size_t i = 0; i < spectrum->count; i++) {
-        peak = spectrum->log_power[i] > spectrum->log_power[peak] ? i : peak;
-    }
-    char amplitude[128] = "the table's own", remark[80] = "", power_unit[80] = "";
-    if (!table->has_amplitude) {
-        snprintf(amplitude, sizeof amplitude, "cosmology.sigma8, with n_s = %g", spectrum->n_s);
-    } else if (!spectrum->uses_redshift) {
-        snprintf(amplitude, sizeof amplitude, "rescaled from %.4g", review->own_sigma8);
-    }
-    if (!spectrum->uses_redshift && !isnan(table->said.cosmology[BF_SAID_SIGMA8])) {
-        const size_t used = strlen(amplitude);
-        snprintf(amplitude + used, sizeof amplitude - used, "; its header has sigma8 = %g",
-                 table->said.cosmology[BF_SAID_SIGMA8]);
-    }
-    if (table->redshift_source == BF_ASSUMED && !isnan(table->said.mentioned)) {
-        snprintf(remark, sizeof remark, ", though its header mentions %.4g", table->said.mentioned);
-    }
-    const bf_table_unit k = table->units.k, power = table->units.power;
-    if (table->has_amplitude && (power.prefix != k.prefix || power.per_h != k.per_h)) {
-        snprintf(power_unit, sizeof power_unit, " and P in %s (%s)", bf_power_unit_name(power).text,
-                 source_words(power.source, ""));
-    }
-    bf_note(
-        review->reporter,
-        "linear spectrum: %s: %s, redshift %.4g (%s%s), k in %s (%s)%s; %zu rows, k from %.4g to "
-        "%.4g h/Mpc, peak at %.3g; sigma8 = %.4f today (%s)",
-        name, table->description, table->redshift,
-        source_words(table->redshift_source, "ic.spectrum_redshift"), remark,
-        bf_k_unit_name(k).text, source_words(k.source, "ic.spectrum_k_unit"), power_unit,
-        spectrum->count, exp(spectrum->log_k[0]), exp(spectrum->log_k[spectrum->count - 1]),
-        exp(spectrum->log_k[peak]), spectrum->sigma8, amplitude);
+    status = bf_settle_primordial(review, spectrum, &spectrum->primordial.A_s);
+    return status != BF_OK ? status : bf_question_amplitude(review);
 }
 
 void bf_spectrum_effects(const bf_spectrum *spectrum, bf_effects *effects) {
@@ -205,8 +216,15 @@ void bf_spectrum_effects(const bf_spectrum *spectrum, bf_effects *effects) {
     if (!spectrum->is_from_file) {
         bf_no_effect(effects, "ic.spectrum_kind ic.spectrum_column", "ic.spectrum is not a file");
     }
-    if (!spectrum->uses_n_s) {
+    if (spectrum->is_gaussian) {
+        bf_no_effect(effects, "ic.f_nl_shape", "ic.f_nl is 0");
+    }
+    if (spectrum->is_gaussian && !spectrum->uses_n_s) {
         bf_no_effect(effects, "cosmology.n_s", "the table gives the spectrum's shape");
+    }
+    if (spectrum->is_gaussian && !spectrum->uses_A_s) {
+        bf_no_effect(effects, "cosmology.A_s",
+                     "it scales only a CAMB or CLASS transfer table, and ic.f_nl is 0");
     }
     if (!spectrum->uses_omega_b) {
         bf_no_effect(effects, "cosmology.omega_b", "the table gives the spectrum's shape");
@@ -227,6 +245,20 @@ static bool rests_on_remarks(const bf_linear_table *table, bool uses_redshift) {
            is_stated_and_unusual(table->units.k) || is_stated_and_unusual(table->units.power);
 }
 
+typedef struct {
+    char text[96];
+} phrase;
+
+static phrase sigma8_words(const bf_spectrum *spectrum) {
+    phrase words;
+    snprintf(words.text, sizeof words.text,
+             spectrum->sigma8 == spectrum->total_sigma8
+                 ? "sigma8 = %.4f today"
+                 : "sigma8 = %.4f today for total matter, and %.4f for cb",
+             spectrum->total_sigma8, spectrum->sigma8);
+    return words;
+}
+
 static bf_status take_table(const bf_config *config, const bf_growth *growth, bf_reporter *reporter,
                             bf_spectrum *spectrum) {
     const char *name = config->memory.count > 0 ? "the given arrays" : config->ic.spectrum;
@@ -243,6 +275,7 @@ static bf_status take_table(const bf_config *config, const bf_growth *growth, bf
     if (status == BF_OK) {
         spectrum->amplitude = 1.0;
         bf_question_cosmology(&review);
+        bf_question_neutrinos(&review);
         bf_question_shape(&review, spectrum);
         status = require_coverage(spectrum, &review);
     }
@@ -250,10 +283,11 @@ static bf_status take_table(const bf_config *config, const bf_growth *growth, bf
         status = normalise_table(&review, spectrum);
     }
     if (status == BF_OK) {
-        say_what_was_read(&review, spectrum, name);
+        bf_summarise_table(&review, name, sigma8_words(spectrum).text);
         spectrum->is_from_file = table.is_from_file;
         spectrum->rests_on_remarks = rests_on_remarks(&table, spectrum->uses_redshift);
         spectrum->uses_n_s = !table.has_amplitude;
+        spectrum->uses_A_s = table.is_scaled_by_A_s;
         spectrum->uses_omega_b = table.uses_omega_b;
     }
     bf_release(table.rows);
@@ -263,30 +297,74 @@ static bf_status take_table(const bf_config *config, const bf_growth *growth, bf
     return status;
 }
 
+/* A field or a snapshot only borrows the fit for its checks, for which it is good enough. */
+static bf_status check_fit(const bf_config *config) {
+    if (bf_start_needs_spectrum(config) && config->cosmology.m_nu > 0.0) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "cosmology.m_nu = %g needs a table, since the built-in fit has no massive "
+                       "neutrinos; give ic.spectrum, the spectrum of cold dark matter and baryons "
+                       "from CAMB or CLASS, as tools/camb_table.py --m-nu %g writes it",
+                       config->cosmology.m_nu, config->cosmology.m_nu);
+    }
+    if (bf_start_needs_spectrum(config) && !isnan(config->cosmology.A_s)) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "cosmology.A_s needs a table, since the built-in fit is good to a few "
+                       "per cent only; give a CAMB or CLASS transfer table as ic.spectrum, "
+                       "or cosmology.sigma8 in place of cosmology.A_s");
+    }
+    return BF_OK;
+}
+
+static bf_status find_amplitude_of_fit(const bf_config *config, bf_spectrum *spectrum) {
+    double D = NAN;
+    const bf_status status = bf_large_scale_growth(config, &D);
+    /* P / T^2 is a power law, so any k will do. */
+    spectrum->primordial.A_s = bf_implied_amplitude(config, D, 1.0, spectrum->amplitude);
+    return status;
+}
+
 static bf_status take_fit(const bf_config *config, bf_reporter *reporter, bf_spectrum *spectrum) {
+    if (check_fit(config) != BF_OK) {
+        return BF_BAD_INPUT;
+    }
     double fraction_beyond = 0.0;
     spectrum->uses_n_s = spectrum->uses_omega_b = true;
-    spectrum->sigma8 = wanted_sigma8(config);
-    spectrum->amplitude = pow(spectrum->sigma8 / shape_sigma8(spectrum, &fraction_beyond), 2);
+    spectrum->sigma8 = spectrum->total_sigma8 = wanted_sigma8(config);
+    spectrum->amplitude = pow(spectrum->sigma8 / shape_sigma8(spectrum, NULL, &fraction_beyond), 2);
     if (!isfinite(spectrum->amplitude)) {
         return BF_FAIL(BF_BAD_INPUT, "Eisenstein and Hu's fit fails for this [cosmology]; give a "
                                      "table as ic.spectrum");
     }
-    bf_note(reporter, "linear spectrum: Eisenstein and Hu's fit, with wiggles; sigma8 = %.4f today",
-            spectrum->sigma8);
+    bf_note(reporter, "linear spectrum: Eisenstein and Hu's fit, with wiggles; %s",
+            sigma8_words(spectrum).text);
+    return spectrum->is_gaussian ? BF_OK : find_amplitude_of_fit(config, spectrum);
+}
+
+static bf_status check_baryons(const bf_config *config, const bf_growth *growth) {
+    const bf_background *neutrinos = neutrinos_of(config, growth);
+    if (neutrinos != NULL && config->cosmology.omega_b >= bf_omega_cb(neutrinos)) {
+        return BF_FAIL(BF_BAD_INPUT,
+                       "cosmology.m_nu = %g leaves %.4g of cosmology.omega_m for cold dark matter "
+                       "and baryons, but cosmology.omega_b is %g; lower either, or raise omega_m",
+                       config->cosmology.m_nu, bf_omega_cb(neutrinos), config->cosmology.omega_b);
+    }
     return BF_OK;
 }
 
 bf_status bf_spectrum_create(const bf_config *config, const bf_growth *growth,
                              bf_reporter *reporter, bf_spectrum **spectrum) {
-    bf_spectrum *made = bf_allocate(1, sizeof *made, "the linear spectrum");
     *spectrum = NULL;
+    if (bf_check_primordial(config) != BF_OK || check_baryons(config, growth) != BF_OK) {
+        return BF_BAD_INPUT;
+    }
+    bf_spectrum *made = bf_allocate(1, sizeof *made, "the linear spectrum");
     if (made == NULL) {
         return BF_FAILED;
     }
     made->fit = bf_eisenstein_hu_fit(config->cosmology.omega_m, config->cosmology.omega_b,
                                      config->cosmology.h);
-    made->n_s = config->cosmology.n_s;
+    made->primordial = (bf_primordial){NAN, config->cosmology.n_s, config->cosmology.h};
+    made->is_gaussian = config->ic.f_nl == 0.0;
     const bool is_table = config->memory.count > 0 || config->ic.spectrum[0] != '\0';
     const bf_status status =
         is_table ? take_table(config, growth, reporter, made) : take_fit(config, reporter, made);
@@ -294,6 +372,7 @@ bf_status bf_spectrum_create(const bf_config *config, const bf_growth *growth,
         bf_spectrum_destroy(made);
         return status;
     }
+    bf_describe_non_gaussianity(config, &made->primordial, reporter);
     *spectrum = made;
     return BF_OK;
 }
@@ -313,7 +392,8 @@ bf_status bf_spectrum_table(const bf_spectrum *spectrum, bf_table **table) {
     if (status != BF_OK) {
         return status;
     }
-    bf_table_add_comment(*table, "The linear matter power spectrum at z = 0, with sigma8 = %.6f.",
+    bf_table_add_comment(*table, "The linear %s power spectrum at z = 0, with sigma8 = %.6f.",
+                         spectrum->sigma8 == spectrum->total_sigma8 ? "matter" : "cb",
                          spectrum->sigma8);
     bf_table_add_comment(*table, "k is in h/Mpc and P in (Mpc/h)^3.");
     for (size_t i = 0; i < rows; i++) {

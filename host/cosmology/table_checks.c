@@ -16,8 +16,6 @@ enum { SAMPLES = 21 };
 /* From here up, radiation and the baryons' lag show in the shape. */
 #define EARLY_REDSHIFT 10.0
 
-#define NEUTRINO_EV_PER_OMEGA_H2 93.14
-
 static bool is_power_law(const bf_linear_table *table) {
     const bf_linear_row first = table->rows[0], last = table->rows[table->count - 1];
     const double slope = (last.log_power - first.log_power) / (last.log_k - first.log_k);
@@ -101,7 +99,7 @@ static void list_remedies(const bf_table_review *review, double sigma8, char *te
     bf_table_unit other = table->units.power;
     other.per_h = !other.per_h;
     const double mended = sigma8 * pow(review->config->cosmology.h, other.per_h ? -1.5 : 1.5);
-    if (fabs(mended / BF_DEFAULT_SIGMA8 - 1.0) < 0.1) {
+    if (table->has_amplitude && fabs(mended / BF_DEFAULT_SIGMA8 - 1.0) < 0.1) {
         snprintf(unit, sizeof unit,
                  table->is_from_file ? "if P is in %s, head the columns \"# k [%s]  P [%s]\"; "
                                      : "if P is in %s, convert it; ",
@@ -111,11 +109,11 @@ static void list_remedies(const bf_table_review *review, double sigma8, char *te
     if (review->unit_remedy[0] != '\0') {
         snprintf(text, size, "%s", review->unit_remedy);
     } else {
-        snprintf(text, size, "%s%s%sif only its shape is meant, give cosmology.sigma8",
+        snprintf(text, size, "%s%s%sif only its shape is meant, give cosmology.sigma8%s",
                  review->is_unlike_cdm ? "its shape is not that of cold dark matter either, so "
                                          "first make sure that it is the right file and column; "
                                        : "",
-                 redshift, unit);
+                 redshift, unit, table->is_scaled_by_A_s ? " in place of cosmology.A_s" : "");
     }
 }
 
@@ -125,29 +123,33 @@ static bf_status question_own_amplitude(const bf_table_review *review) {
                  said = table->said.cosmology[BF_SAID_SIGMA8];
     char remedies[512];
     list_remedies(review, sigma8, remedies, sizeof remedies);
-    if (sigma8 < BF_LEAST_SIGMA8 || sigma8 > BF_MOST_SIGMA8) {
+    if (!review->is_confirmed && (sigma8 < BF_LEAST_SIGMA8 || sigma8 > BF_MOST_SIGMA8)) {
         return BF_FAIL(
             BF_BAD_INPUT,
             "read as a %s, from z = %.4g, it gives sigma8 = %.2g today, which is implausible; %s",
             table->description, table->redshift, sigma8, remedies);
     }
-    if (!bf_sigma8_is_usual(sigma8)) {
+    if (!bf_sigma8_is_usual(sigma8) && review->is_confirmed) {
+        bf_warn(review->reporter, "cosmology.A_s = %g gives sigma8 = %.3f today, which is unusual",
+                review->config->cosmology.A_s, sigma8);
+    } else if (!bf_sigma8_is_usual(sigma8)) {
         bf_warn(review->reporter, "the table gives sigma8 = %.3f today, which is unusual; %s",
                 sigma8, remedies);
-    } else if (!isnan(said) && !bf_sigma8_agrees(sigma8, said) &&
+    } else if (!review->is_confirmed && !isnan(said) && !bf_sigma8_agrees(sigma8, said) &&
                !bf_sigma8_agrees(review->own_sigma8, said)) {
         bf_warn(review->reporter,
                 "the table gives sigma8 = %.3f today, but its header has %g; check its units and "
                 "that it is from z = %.4g, or give today's value as cosmology.sigma8",
                 sigma8, said, table->redshift);
     }
-    /* With radiation the growing mode is a + (2/3) a_equality, and ours is a. */
+    /* With radiation the growing mode is a + (2/3) a_equality, and without it a. */
     const double excess = 100.0 * (4.0 / 3.0) * table->redshift / review->fit->z_equality;
-    if (excess >= 0.1) {
+    if (excess >= 0.1 && !review->config->cosmology.radiation) {
         bf_warn(
             review->reporter,
             "a table from z = %.4g ends about %.2g%% high in power if its code has radiation, as "
-            "Boltzmann codes do and this one does not; a z = 0 table avoids that",
+            "Boltzmann codes do and this run does not; a z = 0 table avoids that, as does "
+            "cosmology.radiation = true",
             table->redshift, excess);
     }
     return BF_OK;
@@ -217,7 +219,7 @@ static void add_up_densities(const bf_config *config, double said[BF_SAID_COUNT]
     const double baryons = isnan(stated) ? omega_b : stated;
     const double cold =
         baryons + density(said[BF_SAID_CDM_H2], said[BF_SAID_OMEGA_CDM], h, omega_m - baryons);
-    const double by_mass = fmax(said[BF_SAID_NU_MASS], 0.0) / (NEUTRINO_EV_PER_OMEGA_H2 * h * h);
+    const double by_mass = fmax(said[BF_SAID_NU_MASS], 0.0) / (BF_NEUTRINO_EV_PER_OMEGA_H2 * h * h);
     const double neutrinos =
         density(said[BF_SAID_NU_H2], said[BF_SAID_OMEGA_NU], h, omega_m - cold);
     const double total =
@@ -248,7 +250,8 @@ void bf_question_cosmology(const bf_table_review *review) {
         [BF_SAID_WA] = {"wa", config->cosmology.wa, 0.0051, false, false},
         [BF_SAID_OMEGA_B] = {"omega_b", config->cosmology.omega_b, 0.0021, true,
                              !table->uses_omega_b},
-        [BF_SAID_N_S] = {"n_s", config->cosmology.n_s, 0.0051, false, table->has_amplitude},
+        [BF_SAID_N_S] = {"n_s", config->cosmology.n_s, 0.0051, false,
+                         table->has_amplitude && config->ic.f_nl == 0.0},
     };
     bf_remarks header = table->said;
     add_up_densities(config, header.cosmology);

@@ -74,7 +74,8 @@ static bf_status against_fit(const bf_survey *survey, const bf_config *config,
     bf_status status = bf_config_create(&plain);
     if (status == BF_OK) {
         plain->cosmology = config->cosmology;
-        plain->cosmology.sigma8 = NAN;
+        plain->cosmology.sigma8 = plain->cosmology.A_s = NAN;
+        plain->cosmology.m_nu = 0.0;
         /* Such a run has no other use for omega_b, and may have left it at any value. */
         plain->cosmology.omega_b = fmin(config->cosmology.omega_b, 0.5 * config->cosmology.omega_m);
         status = bf_spectrum_create(plain, NULL, NULL, &fit);

@@ -3,6 +3,7 @@
 #include "base/filter.h"
 #include "base/memory.h"
 #include "base/pieces.h"
+#include "ic/non_gaussian.h"
 #include "ic/phases.h"
 #include "internal/portable.h"
 
@@ -68,12 +69,16 @@ int64_t bf_largest_square(const bf_config *config) {
     return (int64_t)fmin((double)(3 * most * most), cutoff * cutoff * (1.0 + 1e-12));
 }
 
+double bf_linear_wavenumber(const bf_config *config, int64_t square) {
+    return fmin(2.0 * BF_PI / config->box.size * sqrt((double)square), config->ic.k_cutoff);
+}
+
 /* What multiplies a mode, by |m|^2. */
 static bf_status tabulate_amplitudes(const bf_config *config, const bf_spectrum *linear,
                                      double scale, int64_t largest_square, double *amplitudes) {
     const double box = config->box.size;
     for (int64_t square = 1; square <= largest_square; square++) {
-        const double k = fmin(2.0 * BF_PI / box * sqrt((double)square), config->ic.k_cutoff);
+        const double k = bf_linear_wavenumber(config, square);
         const double variance = linear == NULL ? 1.0 : bf_spectrum_at(linear, k) / pow(box, 3);
         if (!(variance >= 0.0 && isfinite(variance))) {
             return BF_FAIL(BF_BAD_INPUT,
@@ -130,5 +135,8 @@ bf_status bf_linear_field(const bf_config *config, const bf_spectrum *linear, do
         status = colour(config, tables, count, device, spectrum);
     }
     bf_release(tables);
+    if (status == BF_OK && config->ic.f_nl != 0.0 && !is_given) {
+        status = bf_add_non_gaussianity(config, linear, scale, device, spectrum);
+    }
     return status;
 }

@@ -15,8 +15,10 @@ bf_status bf_upload_cube(const bf_config *config, bf_device *device, double *tar
                          bool *is_transposed);
 /* The largest |m|^2 that is inside the Nyquist planes and not above ic.k_cutoff. */
 int64_t bf_largest_square(const bf_config *config);
+/* Of the modes with this |m|^2, in h/Mpc; rounding never takes it above ic.k_cutoff. */
+double bf_linear_wavenumber(const bf_config *config, int64_t square);
 /* Writes scale delta_k to a packed spectrum on the device. Meanwhile it holds two small tables and,
- * unless the field is drawn from a seed, one lattice grid there. */
+ * unless the field is drawn from a seed, one lattice grid there; then the grids of ic.f_nl. */
 bf_status bf_linear_field(const bf_config *config, const bf_spectrum *linear, double scale,
                           bf_device *device, bf_grid spectrum);
 

@@ -2,8 +2,9 @@
 
 #include "base/memory.h"
 #include "base/text_file.h"
+#include "base/units.h"
 #include "input/file_name.h"
-#include "input/table_layout.h"
+#include "input/table_species.h"
 #include "internal/portable.h"
 
 #include <math.h>
@@ -14,6 +15,21 @@
 /* Beyond these, powers of k and sums of P would leave the range of a double. */
 #define MAX_LOG_K 40.0
 #define MAX_LOG_POWER 690.0
+
+static bool is_scaled_by_A_s(const bf_table_layout *layout, const bf_config *config) {
+    return layout->kind > BF_KIND_TRANSFER && !isnan(config->cosmology.A_s);
+}
+
+/* The logarithm of all that does not depend on k in a transfer function's P. */
+static double log_amplitude(const bf_table_layout *layout, const bf_config *config) {
+    const double h = config->cosmology.h;
+    if (!is_scaled_by_A_s(layout, config)) {
+        return 0.0;
+    }
+    return log(2.0 * BF_PI * BF_PI * config->cosmology.A_s) +
+           (config->cosmology.n_s - 1.0) * log(h / BF_PIVOT_WAVENUMBER) +
+           (layout->kind == BF_KIND_CAMB_TRANSFER ? 4.0 * log(h) : 0.0);
+}
 
 static double log_power(double log_k, double value, const bf_table_layout *layout,
                         bf_table_unit unit, const bf_config *config) {
@@ -27,9 +43,9 @@ static double log_power(double log_k, double value, const bf_table_layout *layou
     case BF_KIND_LOG_DELTA2:
         return log_value + log(2.0 * BF_PI * BF_PI) - 3.0 * log_k;
     case BF_KIND_CLASS_TRANSFER:
-        return 2.0 * log(fabs(value)) + (n_s - 4.0) * log_k;
+        return 2.0 * log(fabs(value)) + (n_s - 4.0) * log_k + log_amplitude(layout, config);
     default:
-        return 2.0 * log(fabs(value)) + n_s * log_k;
+        return 2.0 * log(fabs(value)) + n_s * log_k + log_amplitude(layout, config);
     }
 }
 
@@ -196,7 +212,9 @@ static void describe(const bf_table_layout *layout, const char *name, bf_linear_
                  layout->column + 1, layout->baryon_column + 1);
     } else if (layout->kind == BF_KIND_CAMB_TRANSFER) {
         snprintf(column, sizeof column, "column %d%s", layout->column + 1,
-                 layout->column == 6 ? " (total)" : "");
+                 layout->matter == BF_MATTER_CB    ? " (cold dark matter and baryons)"
+                 : layout->column == BF_CAMB_TOTAL ? " (total)"
+                                                   : "");
     } else {
         const bool show = layout->kind == BF_KIND_CLASS_TRANSFER && *name != '\0';
         snprintf(column, sizeof column, show ? "column %d (%s)" : "column %d%.0s",
@@ -206,11 +224,12 @@ static void describe(const bf_table_layout *layout, const char *name, bf_linear_
              kinds[layout->kind], column);
 }
 
-static void warn_of_species(const bf_table_layout *layout, bf_reporter *reporter) {
-    if (layout->massive_neutrinos) {
+static void warn_of_species(const bf_table_layout *layout, const bf_config *config,
+                            bf_reporter *reporter) {
+    if (layout->massive_neutrinos && config->cosmology.m_nu == 0.0) {
         bf_warn(reporter,
                 "the table has massive neutrinos; their fraction of the total is simulated "
-                "as cold matter, and ic.spectrum_column can pick another column");
+                "as cold matter unless cosmology.m_nu gives their mass");
     }
     if (layout->includes_radiation) {
         bf_warn(reporter, "CLASS's total density includes radiation and dark energy, which distort "
@@ -220,14 +239,10 @@ static void warn_of_species(const bf_table_layout *layout, bf_reporter *reporter
 
 static bf_status convert(const bf_columns *columns, const bf_table_layout *layout,
                          const bf_config *config, bf_linear_table *table) {
-    const double baryons = config->cosmology.omega_b / config->cosmology.omega_m;
     table->rows = bf_allocate(columns->rows, sizeof *table->rows, "the linear spectrum");
     bf_status status = table->rows == NULL ? BF_FAILED : BF_OK;
     for (size_t i = 0; i < columns->rows && status == BF_OK; i++) {
-        double value = bf_columns_at(columns, i, layout->column);
-        if (layout->baryon_column >= 0) {
-            value += baryons * (bf_columns_at(columns, i, layout->baryon_column) - value);
-        }
+        const double value = bf_weighted_value(columns, layout, config, i);
         status = add_row(bf_columns_at(columns, i, layout->k_column), value, columns->lines[i],
                          layout, config, table);
     }
@@ -252,7 +267,10 @@ static bf_status interpret(const bf_columns *columns, const bf_config *config,
     const char *k_name = header.count > 0 ? header.names[layout.k_column] : "";
     table->has_amplitude = layout.kind < BF_KIND_TRANSFER;
     table->has_physical_amplitude = table->has_amplitude && strcmp(layout.origin, "plain") != 0;
+    table->is_scaled_by_A_s = is_scaled_by_A_s(&layout, config);
     table->uses_omega_b = layout.baryon_column >= 0;
+    table->matter = layout.matter;
+    table->neutrino_fraction = layout.neutrino_fraction;
     take_column_redshift(name, config, table);
     describe(&layout, name, table);
     status = table->has_amplitude ? require_linear(name, config) : BF_OK;
@@ -264,7 +282,7 @@ static bf_status interpret(const bf_columns *columns, const bf_config *config,
         status = convert(columns, &layout, config, table);
     }
     if (status == BF_OK) {
-        warn_of_species(&layout, reporter);
+        warn_of_species(&layout, config, reporter);
     }
     return status;
 }
@@ -283,8 +301,10 @@ bf_status bf_linear_table_parse(char *text, const bf_config *config, bf_reporter
 
 static bf_status take_arrays(const bf_config *config, bf_linear_table *table) {
     const bf_table_layout layout = {.kind = BF_KIND_POWER};
-    *table =
-        (bf_linear_table){.has_amplitude = true, .redshift_in_name = NAN, .said = bf_no_remarks()};
+    *table = (bf_linear_table){.has_amplitude = true,
+                               .neutrino_fraction = NAN,
+                               .redshift_in_name = NAN,
+                               .said = bf_no_remarks()};
     choose_redshift(config, table);
     snprintf(table->description, sizeof table->description, "power spectrum");
     table->rows = bf_allocate(config->memory.count, sizeof *table->rows, "the linear spectrum");

@@ -1,10 +1,9 @@
 #include "input/table_layout.h"
 
+#include "input/table_species.h"
+
 #include <math.h>
 #include <string.h>
-
-/* CAMB's order. */
-enum { CAMB_CDM = 1, CAMB_MASSIVE_NU = 5, CAMB_TOTAL, CAMB_COLUMNS };
 
 #define DELTA2_NAMES "delta \u0394"
 #define TRANSFER_NAMES "t tk transfer"
@@ -73,10 +72,11 @@ static bool says_linear(const char *name) {
 }
 
 /* The one column that is named as linear or, failing that, as a spectrum; or -1. */
-static int column_by_name(const bf_table_header *header) {
+static int column_by_name(const bf_table_header *header, bool only_cb) {
     int found[2] = {-1, -1}, counts[2] = {0, 0};
     for (int i = 0; i < header->count; i++) {
-        if (kind_by_name(header->names[i]) != BF_KIND_AUTO) {
+        if (kind_by_name(header->names[i]) != BF_KIND_AUTO &&
+            (!only_cb || bf_matter_in_name(header->names[i]) == BF_MATTER_CB)) {
             const int linear = says_linear(header->names[i]);
             found[linear] = i;
             counts[linear]++;
@@ -88,8 +88,11 @@ static int column_by_name(const bf_table_header *header) {
 
 static bf_status choose_plain_column(const bf_columns *table, const bf_table_header *header,
                                      const bf_config *config, bf_table_layout *layout) {
+    if (layout->column < 0 && config->cosmology.m_nu > 0.0) {
+        layout->column = column_by_name(header, true);
+    }
     if (layout->column < 0) {
-        layout->column = table->columns == 2 ? 1 - layout->k_column : column_by_name(header);
+        layout->column = table->columns == 2 ? 1 - layout->k_column : column_by_name(header, false);
     }
     if (layout->column < 0 && config->ic.spectrum_kind != BF_KIND_AUTO) {
         layout->column = 1;
@@ -114,6 +117,7 @@ static bf_status lay_out_plain(const bf_columns *table, const bf_table_header *h
     }
     const char *k_name = header->count > 0 ? header->names[layout->k_column] : "";
     const char *name = header->count > 0 ? header->names[layout->column] : "";
+    layout->matter = bf_matter_of_column(table, header, layout->column, config->ic.spectrum);
     layout->log_base = strncmp(k_name, "ln", 2) == 0 ? exp(1.0) : 10.0;
     layout->origin = strstr(table->header, "number of wavenumbers") ? "CLASS" : layout->origin;
     layout->origin = strcmp(k_name, "k/h") == 0 ? "CAMB" : layout->origin;
@@ -139,12 +143,13 @@ static bf_status lay_out_plain(const bf_columns *table, const bf_table_header *h
 
 /* The total follows the cold dark matter, and both are positive. */
 static bool has_camb_columns(const bf_columns *table) {
-    bool fits = table->columns >= CAMB_COLUMNS && table->columns <= 13;
+    bool fits = table->columns > BF_CAMB_TOTAL && table->columns <= 13;
     for (size_t i = 0; fits && i < table->rows; i++) {
         const double ratio =
-            bf_columns_at(table, i, CAMB_TOTAL) / bf_columns_at(table, i, CAMB_CDM);
+            bf_columns_at(table, i, BF_CAMB_TOTAL) / bf_columns_at(table, i, BF_CAMB_CDM);
         const double k = bf_columns_at(table, i, 0);
-        fits = k > 0.1 || (bf_columns_at(table, i, CAMB_CDM) > 0.0 && ratio > 0.5 && ratio < 2.0);
+        fits =
+            k > 0.1 || (bf_columns_at(table, i, BF_CAMB_CDM) > 0.0 && ratio > 0.5 && ratio < 2.0);
     }
     return fits;
 }
@@ -157,8 +162,8 @@ static int kind_of_transfer(const bf_columns *table, const bf_table_header *head
         bf_find_column(header, "d_m") >= 0 || bf_find_column(header, "t_b") >= 0) {
         return BF_KIND_CLASS_TRANSFER;
     }
-    return column_by_name(header) < 0 && has_camb_columns(table) ? BF_KIND_CAMB_TRANSFER
-                                                                 : BF_KIND_AUTO;
+    return column_by_name(header, false) < 0 && has_camb_columns(table) ? BF_KIND_CAMB_TRANSFER
+                                                                        : BF_KIND_AUTO;
 }
 
 /* CLASS's total includes radiation and clustering dark energy. Where they count, and nothing but
@@ -173,10 +178,10 @@ static void avoid_radiation(int cdm, int baryon, bool counts, bf_table_layout *l
     }
 }
 
-/* With `format = camb`. Some versions name k twice, so that each name is right of its column. */
+/* With `format = camb`. */
 static void lay_out_class_as_camb(const bf_columns *table, const bf_table_header *header,
                                   double redshift, bf_table_layout *layout) {
-    const int shift = layout->k_column == 0 && bf_column_is(header->names[1], BF_K_NAMES);
+    const int shift = bf_class_name_shift(header);
     const int neutrinos = bf_find_column(header, "-t_ncdm") - shift;
     layout->column = bf_find_column(header, "-t_tot") - shift;
     layout->massive_neutrinos = neutrinos >= 0 && bf_columns_at(table, 0, neutrinos) != 0.0;
@@ -205,14 +210,14 @@ static bf_status lay_out_camb(const bf_columns *table, const bf_table_header *he
         layout->massive_neutrinos = neutrinos >= 0 && bf_columns_at(table, 0, neutrinos) != 0.0;
         return BF_OK;
     }
-    if (table->columns < CAMB_COLUMNS || layout->k_column != 0) {
+    if (table->columns <= BF_CAMB_TOTAL || layout->k_column != 0) {
         return BF_FAIL(BF_BAD_INPUT,
                        "none of its %d columns is known to be the total, which is CAMB's seventh; "
                        "give ic.spectrum_column",
                        table->columns);
     }
-    layout->column = CAMB_TOTAL;
-    layout->massive_neutrinos = bf_columns_at(table, 0, CAMB_MASSIVE_NU) != 0.0;
+    layout->column = BF_CAMB_TOTAL;
+    layout->massive_neutrinos = bf_columns_at(table, 0, BF_CAMB_MASSIVE_NU) != 0.0;
     return BF_OK;
 }
 
@@ -280,7 +285,8 @@ bf_status bf_table_layout_find(const bf_columns *table, const bf_table_header *h
     *layout = (bf_table_layout){.kind = config->ic.spectrum_kind,
                                 .origin = "plain",
                                 .column = config->ic.spectrum_column - 1,
-                                .baryon_column = -1};
+                                .baryon_column = -1,
+                                .neutrino_fraction = NAN};
     if (layout->column >= table->columns) {
         return BF_FAIL(BF_BAD_INPUT, "ic.spectrum_column is %d but it has only %d columns",
                        config->ic.spectrum_column, table->columns);
@@ -294,6 +300,9 @@ bf_status bf_table_layout_find(const bf_columns *table, const bf_table_header *h
         status = layout->kind == BF_KIND_CAMB_TRANSFER
                      ? lay_out_camb(table, header, redshift, layout)
                      : lay_out_class(header, redshift, layout);
+        if (status == BF_OK) {
+            bf_choose_species(table, header, config, redshift, layout);
+        }
         status = status != BF_OK ? status : check_gauge(table, header, config, layout);
         status = status != BF_OK ? status : refuse_ratios(table, layout);
     } else {

@@ -225,6 +225,20 @@ static const char *join_h2(const char *word, const char *at, word_text joined) {
     return end == NULL ? at : end + strspn(end, "$");
 }
 
+/* The sum of the numbers that follow on this line: 0.01, 0.05 or [0.01 0.05]. */
+static double rest_of_list(const char *at) {
+    double sum = 0.0;
+    while (at += strspn(at, ", "), bf_is_digit(*at)) {
+        const double value = bf_number_in_words(at, &at);
+        const char *next = at + strspn(at, " ");
+        if (!isfinite(value) || (is_in_word(*next, true) && strncmp(next, "ev", 2) != 0)) {
+            break; /* mnu = 0.06, 3 species */
+        }
+        sum += value;
+    }
+    return sum;
+}
+
 /* The first value counts that the parameter might have, and that is not for another time. */
 static void read_parameter(const char *word, const char *at, bf_remarks *remarks) {
     static const struct {
@@ -249,6 +263,8 @@ static void read_parameter(const char *word, const char *at, bf_remarks *remarks
         {BF_SAID_CDM_H2, "omch2 och2 omegach2 omegacdmh2 \u03a9ch2 \u03c9c \u03c9cdm", 0.005, 1, 1},
         {BF_SAID_NU_H2, "omnuh2 omeganuh2 \u03a9\u03bdh2 \u03c9\u03bd", 0, 0.1, 1},
         {BF_SAID_NU_MASS, "mnu summnu mncdm", 0, 5, 1},
+        {BF_SAID_NU_SUM, "mnu summnu mnutot mncdm m\u03bd \u03a3m\u03bd", 0, 100, 1},
+        {BF_SAID_NU_DEGENERACY, "degncdm", 1, 10, 1},
     };
     word_text name;
     at = join_h2(word, at, name);
@@ -262,7 +278,8 @@ static void read_parameter(const char *word, const char *at, bf_remarks *remarks
                                  ? value_of(at, word[1] == '\0', &end)
                                  : NAN;
         if (value >= parameters[i].least && value <= parameters[i].most) {
-            *said = value * parameters[i].factor;
+            *said = value * parameters[i].factor +
+                    (parameters[i].which == BF_SAID_NU_SUM ? rest_of_list(end) : 0.0);
         }
     }
 }

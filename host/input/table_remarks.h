@@ -25,6 +25,8 @@ enum {
     BF_SAID_CDM_H2,
     BF_SAID_NU_H2,
     BF_SAID_NU_MASS, /* eV, of all species or of one */
+    BF_SAID_NU_SUM,  /* that, and the masses that are listed after it */
+    BF_SAID_NU_DEGENERACY,
     BF_SAID_COUNT
 };
 
