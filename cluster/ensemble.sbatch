@@ -29,7 +29,7 @@ die() {
 table_row() {
     awk -v wanted="$2" '
         { sub(/^\357\273\277/, ""); gsub(/[,\r]/, " ") }
-        !columns && /^ *#( +[a-z]+\.[a-z0-9_]+)+ *$/ { sub(/#/, "") }
+        !columns && /^ *#( +[a-z]+\.[A-Za-z0-9_]+)+ *$/ { sub(/#/, "") }
         { sub(/#.*/, "") }
         NF == 0 { next }
         !columns { columns = split($0, keys); next }

@@ -119,7 +119,7 @@ BF_API bf_status bf_simulation_run(bf_simulation *simulation, unsigned flags);
 /* The config with every default resolved. It belongs to the simulation. */
 BF_API const bf_config *bf_simulation_config(const bf_simulation *simulation);
 
-/* At any time: "steps", "memory", "timing", "linear".
+/* At any time: "steps", "memory", "timing", "linear", "cosmology".
  * At an output time or after the run: "power", "multipoles", "bispectrum", "halos",
  * "mass_function", "shell_crossing". */
 BF_API bf_status bf_simulation_table(bf_simulation *simulation, const char *name, bf_table **table);

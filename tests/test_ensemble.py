@@ -57,6 +57,14 @@ def test_a_task_takes_its_row(tmp_path, table):
     assert {"omega_m = 0.35", "seed = 6"} <= set(settings(tmp_path / "runs" / "row_0002"))
 
 
+def test_a_table_may_give_neutrinos_and_a_key_with_a_capital(tmp_path):
+    spectrum = ROOT / "configs" / "camb_matterpower_z0.dat"
+    rows = f"# cosmology.m_nu cosmology.A_s ic.spectrum\n0.1 2e-9 {spectrum}\n"
+    (tmp_path / "table").write_text(rows)
+    finish(start(tmp_path, 1, "--table", "table", "time.integrator=lpt"))
+    assert {"m_nu = 0.1", "radiation = true"} <= set(settings(tmp_path / "runs" / "row_0001"))
+
+
 @pytest.mark.parametrize(
     ("table", "complaint"),
     [

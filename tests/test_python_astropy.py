@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from astropy.cosmology import Planck18
 from astropy.table import Column
+from scipy.interpolate import CubicSpline
 from test_cubes import CAMB, save
 from test_python import FIELD, SMALL, bullfrog, python, site  # noqa: F401
 from theory import Universe
@@ -206,6 +207,51 @@ def test_a_cosmology_may_state_what_the_run_has_no_use_for(bullfrog, start):
 def test_what_is_only_approximated_is_questioned(bullfrog, change, words):
     with pytest.warns(bullfrog.BullfrogWarning, match=words):
         bullfrog.Simulation(SMALL, cosmology=Planck18.clone(**change))
+
+
+def test_the_background_is_cambs(bullfrog):
+    rows = np.genfromtxt(SMALL.parent / "reference/camb_background.csv", delimiter=",", names=True)
+    for universe in rows.reshape(-1, 4):
+        keys = {f"cosmology.{name}": universe[name][0] for name in rows.dtype.names[:-3]}
+        simulation = bullfrog.Simulation(SMALL, ic_field=FIELD, cosmology_radiation=True, **keys)
+        table = simulation.table("cosmology")
+        for name in ("H", "distance"):
+            ours = CubicSpline(np.log(table["a"]), table[name])(-np.log1p(universe["z"]))
+            np.testing.assert_allclose(ours, universe[name], rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        models.WMAP9,
+        models.w0waCDM(70, 0.3, 0.75, w0=-0.9, wa=-0.4, Tcmb0=9, Neff=2),
+        Planck18.clone(m_nu=[0.02] * 3 * u.eV),
+        Planck18.clone(m_nu=[0.13] * 3 * u.eV),
+    ],
+    ids=["WMAP9", "hot", "0.06 eV", "0.39 eV"],
+)
+def test_with_radiation_the_background_is_astropys(bullfrog, model):
+    keys = {"cosmology": model, "cosmology_radiation": True, "ic_field": FIELD}
+    table = bullfrog.Simulation(SMALL, **keys).table("cosmology")
+    rows = slice(0, -1, 10)
+    z = table["z"][rows]
+    np.testing.assert_allclose(model.h * table["H"][rows], model.H(z).value, rtol=1e-4)
+    distances = model.h * model.comoving_distance(z).value
+    np.testing.assert_allclose(table["distance"][rows], distances, rtol=1e-4)
+
+
+def test_a_cosmology_gives_its_neutrinos_only_to_a_run_with_radiation(bullfrog, tmp_path):
+    def taken(config=SMALL, **settings):
+        simulation = bullfrog.Simulation(config, cosmology=Planck18, ic_field=FIELD, **settings)
+        assert numbers(simulation, "cosmology.omega_m") == pytest.approx([0.3111], abs=5e-5)
+        return [simulation.get(f"cosmology.{key}") for key in ("radiation", "n_eff", "m_nu")]
+
+    path = tmp_path / "hot.ini"
+    path.write_text(SMALL.read_text() + "[cosmology]\nradiation = true\n")
+    assert taken() == taken(path, cosmology_radiation=False) == ["false", "3.044", "0"]
+    assert taken(cosmology_radiation=True) == taken(path) == ["true", "3.046", "0.06"]
+    assert taken(cosmology_m_nu=100 * u.meV, cosmology_t_cmb=2.7 * u.K) == ["true", "3.046", "0.1"]
+    assert taken(cosmology_radiation=True, cosmology_m_nu=0) == ["true", "3.046", "0"]
 
 
 def test_the_package_does_not_import_astropy(site):

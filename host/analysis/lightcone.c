@@ -156,7 +156,7 @@ int bf_shell_at(const bf_lightcone *lightcone, double radius) {
     return low;
 }
 
-/* As functions of sqrt(D), these three stay smooth back to the Big Bang. */
+/* As functions of sqrt(D), these three stay smooth at any redshift that a cone can have. */
 static double scale_factor_at(double root_growth, void *growth) {
     return bf_scale_factor_at(growth, root_growth * root_growth);
 }

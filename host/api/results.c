@@ -5,6 +5,7 @@
 #include "base/pieces.h"
 #include "base/process.h"
 #include "base/table.h"
+#include "cosmology/history.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -68,7 +69,7 @@ static bf_status memory_table(bf_simulation *simulation, bf_table **table) {
 }
 
 static bf_status refuse_table(const char *name) {
-    char names[BF_MESSAGE_SIZE / 2] = "steps memory timing linear";
+    char names[BF_MESSAGE_SIZE / 2] = "steps memory timing linear cosmology";
     for (int i = 0; i < BF_OUTPUT_COUNT; i++) {
         if (bf_outputs[i]->tables != NULL) {
             snprintf(names + strlen(names), sizeof names - strlen(names), " %s",
@@ -90,6 +91,9 @@ bf_status bf_simulation_table(bf_simulation *simulation, const char *name, bf_ta
     }
     if (strcmp(name, "timing") == 0) {
         return timing_table(simulation, table);
+    }
+    if (strcmp(name, "cosmology") == 0) {
+        return bf_history_table(state->growth, table);
     }
     if (strcmp(name, "linear") == 0) {
         return state->linear != NULL

@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "base/process.h"
 #include "config/pitfalls.h"
+#include "cosmology/history.h"
 #include "cosmology/quantities.h"
 #include "simulation/pitfalls.h"
 
@@ -40,6 +41,7 @@ static bf_status review_keys(bf_state *state, const bf_config *as_given) {
     bf_effects effects = {0};
     bf_state_effects(state, &effects);
     bf_outputs_effects(state, &effects);
+    bf_review_radiation(bf_growth_background(state->growth), &effects, &state->reporter);
     bf_warn_of_mistaken_quantities(state->config, as_given, &effects, &state->reporter);
     bf_warn_of_pitfalls(state->config, &effects, &state->reporter);
     return bf_effects_report(&effects, state->config, &state->reporter);

@@ -39,17 +39,44 @@ typedef struct {
     double *positions, *velocities, *masses, *axis; /* on the host */
 } job;
 
+/* By the temperature and the neutrinos, or else by the density alone. */
+static bf_radiation stated_radiation(const bf_snapshot_facts *facts, double h) {
+    const double density = bf_snapshot_radiation(facts, bf_either(facts->omega_k, 0.0), h);
+    if (!(density > 0.0)) {
+        return (bf_radiation){0};
+    }
+    if (!(facts->t_cmb > 0.0 && facts->n_eff >= 1.0)) {
+        return (bf_radiation){.omega_photons = density, .omega_r = density};
+    }
+    const double per_eV = bf_radiation_from(h, facts->t_cmb, facts->n_eff, 1.0).omega_nu;
+    return bf_radiation_from(h, facts->t_cmb, facts->n_eff,
+                             fmax(facts->omega_neutrinos, 0.0) / per_eV);
+}
+
+/* The densities that a file states; NAN where it has none. Its Omega0 may leave neutrinos out. */
+static bf_background stated_background(const bf_snapshot_facts *facts, const bf_config *config) {
+    bf_background stated = {.omega_m = facts->omega_m,
+                            .radiation =
+                                stated_radiation(facts, bf_either(facts->h, config->cosmology.h))};
+    stated.omega_k = 1.0 - facts->omega_m - facts->omega_lambda - stated.radiation.omega_r;
+    if (stated.omega_k - bf_either(facts->omega_k, 0.0) > 0.5 * facts->omega_neutrinos) {
+        stated.omega_m += facts->omega_neutrinos;
+        stated.omega_k -= facts->omega_neutrinos;
+    }
+    return stated;
+}
+
 /* These keys stand in for what a file lacks, and never overrule it. */
 static void question_keys(job *work, const source *one) {
     const bf_config *config = work->config;
     const bf_snapshot_facts *facts = &one->facts;
+    const bf_background stated = stated_background(facts, config);
     const struct {
         const char *key;
         double given, stated;
     } pairs[] = {
-        {"cosmology.omega_m", config->cosmology.omega_m, facts->omega_m},
-        {"cosmology.omega_k", config->cosmology.omega_k,
-         1.0 - facts->omega_m - facts->omega_lambda},
+        {"cosmology.omega_m", config->cosmology.omega_m, stated.omega_m},
+        {"cosmology.omega_k", config->cosmology.omega_k, stated.omega_k},
         {"cosmology.h", config->cosmology.h, facts->h},
     };
     for (size_t i = 0; i < sizeof pairs / sizeof pairs[0]; i++) {
@@ -86,19 +113,14 @@ static bf_status compare_sources(job *work) {
     return BF_OK;
 }
 
-/* Massive neutrinos dilute as matter does. Gadget-4's binary header has no cosmology at all. */
+/* Gadget-4's binary header has no cosmology at all. */
 static bf_status find_hubble(job *work, source *one) {
     const bf_snapshot_facts *facts = &one->facts;
     const bf_config *config = work->config;
     bf_snapshot_dark_energy(one->path, facts, config, &work->reporter, one->w);
-    bf_background background = {.omega_m = facts->omega_m,
-                                .omega_k = 1.0 - facts->omega_m - facts->omega_lambda,
-                                .w0 = one->w[0],
-                                .wa = one->w[1]};
-    if (background.omega_k > 0.5 * facts->omega_neutrinos) { /* they are not part of Omega0 */
-        background.omega_m += facts->omega_neutrinos;
-        background.omega_k -= facts->omega_neutrinos;
-    }
+    bf_background background = stated_background(facts, config);
+    background.w0 = one->w[0];
+    background.wa = one->w[1];
     if (bf_config_given(config, "cosmology.omega_m")) {
         background.omega_m = bf_either(background.omega_m, config->cosmology.omega_m);
         background.omega_k = bf_either(background.omega_k, config->cosmology.omega_k);

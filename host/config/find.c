@@ -42,15 +42,19 @@ static const struct {
     {"w w0fld wde", "did you mean cosmology.w0?"},
     {"wafld", "did you mean cosmology.wa?"},
     {"nspec primordialindex scalarspectralindex", "did you mean cosmology.n_s?"},
-    {"as loga lnas logas ln10as ln1010as lnas1e10 ln10^{10}as scalaramp",
-     "A_s has no key, and cosmology.sigma8 is another quantity (about 0.8); to use A_s, make a "
-     "table of P(k) with it and give that as ic.spectrum"},
+    {"as scalaramp", "did you mean cosmology.A_s?"},
+    {"loga lnas logas ln10as ln1010as lnas1e10 ln10^{10}as",
+     "the primordial amplitude is cosmology.A_s, which takes no logarithm: about 2.1e-9"},
     {"s8", "S8 has no key, and cosmology.sigma8 is another quantity: S8 sqrt(0.3 / Omega_m)"},
-    {"mnu summnu mncdm nncdm omeganu omnuh2 omegancdm neff nur nnu tcmb tcmb0 omegar omegag",
-     "radiation and massive neutrinos are not simulated, so remove this key; neutrinos can count "
-     "as cold matter in cosmology.omega_m"},
-    {"fnl fnllocal gnl",
-     "the initial conditions are Gaussian, so remove this key; ic.field takes any linear field"},
+    {"mnu summnu mncdm nncdm omeganu omnuh2 omegancdm",
+     "massive neutrinos are cosmology.m_nu, the sum of three equal masses in eV: 93.14 Omega_nu "
+     "h^2"},
+    {"nur nnu", "the number of neutrino species is cosmology.n_eff, with the massive ones: 3.044"},
+    {"tcmb0", "did you mean cosmology.t_cmb?"},
+    {"omegar omegag zeroradiation",
+     "cosmology.radiation = true adds radiation, whose density follows from t_cmb and n_eff"},
+    {"fnl fnllocal", "did you mean ic.f_nl?"},
+    {"gnl", "g_NL has no key; ic.field takes any linear field"},
 };
 
 static int least(int a, int b) {

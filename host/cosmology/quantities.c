@@ -1,6 +1,7 @@
 /* Values that are plausible as another quantity. Each may also be meant, so each is a warning. */
 #include "cosmology/quantities.h"
 
+#include "base/units.h"
 #include "cosmology/sigma8.h"
 
 static bool is_between(double value, double low, double high) {
@@ -34,6 +35,32 @@ static void question_densities(const bf_config *config, const bf_effects *effect
     }
 }
 
+/* Oscillations need m_nu >= 0.058 eV, which is Omega_nu h^2 = 0.00062. With one or two massive
+ * neutrinos, CLASS's N_ur is 2.03 or 1.02. */
+static void question_radiation(const bf_config *config, bf_reporter *reporter) {
+    const double m_nu = config->cosmology.m_nu, n_eff = config->cosmology.n_eff;
+    if (is_between(m_nu, 5e-4, 7e-3)) {
+        bf_warn(reporter,
+                "cosmology.m_nu = %g looks like Omega_nu or Omega_nu h^2; the key is the sum of "
+                "the masses in eV, 93.14 Omega_nu h^2",
+                m_nu);
+    }
+    if (m_nu > 0.0 && (is_between(n_eff, 2.02, 2.05) || is_between(n_eff, 1.01, 1.05))) {
+        bf_warn(reporter,
+                "cosmology.n_eff = %g looks like CLASS's N_ur; the key counts the massive "
+                "neutrinos too, and is usually 3.044",
+                n_eff);
+    }
+    const bool has_table = config->ic.spectrum[0] != '\0' || config->memory.count > 0;
+    if (config->cosmology.radiation && bf_start_needs_spectrum(config) && !has_table &&
+        (fabs(config->cosmology.t_cmb - BF_T_CMB) > 0.03 || fabs(n_eff - 3.044) > 0.1)) {
+        bf_warn(reporter,
+                "cosmology.t_cmb = %g and cosmology.n_eff = %g change the expansion, but the "
+                "built-in spectrum has the standard values; give an ic.spectrum made with these",
+                config->cosmology.t_cmb, n_eff);
+    }
+}
+
 /* Planck's A_s is 2.1e-9, and ln(1e10 A_s) is 3.04. */
 static void question_sigma8(double sigma8, bf_reporter *reporter) {
     const char *quantity = is_between(sigma8, 1e-10, 1e-8) ? "A_s"
@@ -41,10 +68,11 @@ static void question_sigma8(double sigma8, bf_reporter *reporter) {
                            : is_between(sigma8, 2.5, 3.5)  ? "ln(1e10 A_s)"
                                                            : NULL;
     if (quantity != NULL) {
-        bf_warn(reporter,
-                "cosmology.sigma8 = %g looks like %s, which is another quantity; give sigma8 "
-                "today, about 0.8, or leave the key out and give a table of P(k) as ic.spectrum",
-                sigma8, quantity);
+        bf_warn(
+            reporter,
+            "cosmology.sigma8 = %g looks like %s, which is another quantity; give sigma8 "
+            "today, about 0.8, or leave the key out and give cosmology.A_s with a transfer table",
+            sigma8, quantity);
     } else if (sigma8 < BF_LEAST_SIGMA8 || sigma8 > BF_MOST_SIGMA8) {
         bf_warn(reporter,
                 "cosmology.sigma8 = %g is far from the observed 0.8; the key is the linear "
@@ -86,6 +114,7 @@ static void question_box(const bf_config *config, bf_reporter *reporter) {
 void bf_warn_of_mistaken_quantities(const bf_config *config, const bf_config *as_given,
                                     const bf_effects *effects, bf_reporter *reporter) {
     question_densities(config, effects, reporter);
+    question_radiation(config, reporter);
     if (bf_has_effect(effects, "cosmology.sigma8")) {
         question_sigma8(config->cosmology.sigma8, reporter);
     }

@@ -16,7 +16,6 @@
 #include <math.h>
 
 static const double PHOTONS_H2 = 2.472975e-5; /* Omega_gamma h^2 at BF_T_CMB */
-static const double EV_PER_OMEGA_H2 = 93.14;
 static const double STANDARD_N_EFF = 3.044;
 
 /* The trapezoidal rule in ln x keeps 1e-8 at any mass. The momenta are scaled so that the
@@ -41,7 +40,7 @@ bf_radiation bf_radiation_from(double h, double t_cmb, double n_eff, double m_nu
     const double per_species = 7.0 / 8.0 * pow(4.0 / 11.0, 4.0 / 3.0) * photons;
     const double species = fmin(n_eff, STANDARD_N_EFF);
     const double temperature = warmth * pow(species / STANDARD_N_EFF, 0.25);
-    const double rest_mass = pow(temperature, 3) * m_nu / (EV_PER_OMEGA_H2 * h * h);
+    const double rest_mass = pow(temperature, 3) * m_nu / (BF_NEUTRINO_EV_PER_OMEGA_H2 * h * h);
     /* A mass that is lost in the rounding of their energy is none. */
     const double massive = rest_mass > 1e-17 * species * per_species ? species : 0.0;
     bf_radiation radiation = {.m_nu = m_nu,

@@ -8,7 +8,7 @@
 /* The first value of each counts. */
 typedef struct {
     bf_remarks remarks;
-    double box;
+    double box, omega_r, m_nu;
     char box_name[32];
 } universe;
 
@@ -17,6 +17,12 @@ static void hear(const bf_statement *statement, void *user) {
     if (isnan(said->box) && bf_is_one_of(statement->word, "boxsize boxlength lbox")) {
         said->box = statement->value;
         snprintf(said->box_name, sizeof said->box_name, "%s", statement->name);
+    }
+    if (isnan(said->omega_r) && bf_is_one_of(statement->word, "omegar omegaradiation")) {
+        said->omega_r = statement->value;
+    }
+    if (isnan(said->m_nu) && bf_is_one_of(statement->word, "mnu summnu")) {
+        said->m_nu = statement->value;
     }
     char remark[128];
     snprintf(remark, sizeof remark, "%s = %.6g\n", statement->word, statement->value);
@@ -29,9 +35,26 @@ static bool is_same_length(double stated, double box, double h) {
     return fabs(ratio - 1.0) < 1e-3 || fabs(ratio * h - 1.0) < 0.01;
 }
 
-void bf_question_universe(const bf_config *config, const bf_cube *cube, bf_reporter *reporter) {
-    universe said = {.remarks = bf_no_remarks(), .box = NAN};
+/* With radiation the growing mode is a + (2/3) a_eq, and without it a. */
+static void question_radiation(const bf_config *config, const bf_cube *cube, double redshift,
+                               const universe *said, bf_reporter *reporter) {
+    const double excess = 4.0 / 3.0 * redshift * said->omega_r / config->cosmology.omega_m;
+    if (fabs(said->m_nu - config->cosmology.m_nu) > 0.0051) {
+        bf_warn(reporter, "%s states m_nu = %g, but cosmology.m_nu = %g is used; make them agree",
+                bf_cube_name(cube), said->m_nu, config->cosmology.m_nu);
+    } else if (!config->cosmology.radiation && excess > 1e-3) {
+        bf_warn(reporter,
+                "%s states Omega_r = %.2g, which this run leaves out, so from z = %g P(k) will end "
+                "about %.2g%% high; set cosmology.radiation = true",
+                bf_cube_name(cube), said->omega_r, redshift, 100.0 * excess);
+    }
+}
+
+void bf_question_universe(const bf_config *config, const bf_cube *cube, double redshift,
+                          bf_reporter *reporter) {
+    universe said = {.remarks = bf_no_remarks(), .box = NAN, .omega_r = NAN, .m_nu = NAN};
     bf_cube_visit_statements(cube, hear, &said);
+    question_radiation(config, cube, redshift, &said, reporter);
     if (said.box > 0.0 && !is_same_length(said.box, config->box.size, config->cosmology.h)) {
         bf_warn(reporter, "%s: its %s is %g, but box.size = %g Mpc/h is used; make them agree",
                 bf_cube_name(cube), said.box_name, said.box, config->box.size);

@@ -6,7 +6,9 @@
 #include "config/config.h"
 #include "input/cube.h"
 
-/* Warns of a stated box size or cosmology that contradicts the config. */
-void bf_question_universe(const bf_config *config, const bf_cube *cube, bf_reporter *reporter);
+/* Warns of a stated box size or cosmology that contradicts the config, for a field from
+ * `redshift`. */
+void bf_question_universe(const bf_config *config, const bf_cube *cube, double redshift,
+                          bf_reporter *reporter);
 
 #endif

@@ -45,6 +45,10 @@ static bf_status adopt_dark_energy(const bf_snapshot_facts *facts, bf_config *co
 }
 
 bf_status bf_imported_inspect(bf_config *config, bf_reporter *reporter) {
+    const bf_background background = bf_background_of(config);
+    if (!(bf_omega_cb(&background) > 0.0)) { /* no file is to blame for that */
+        return bf_background_check(&background);
+    }
     bf_snapshot_reader *reader = NULL;
     bf_status status = open_checked(config, reporter, &reader);
     if (status == BF_OK) {

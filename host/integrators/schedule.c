@@ -40,15 +40,12 @@ static void drop_first_step(bf_schedule *schedule) {
 }
 
 /* A kick between two drifts is at the step's middle: in D, unless the scheme has its own. */
-static void date_kicks(const bf_growth *growth, const bf_scheme *scheme, bf_epoch middle,
-                       bf_step *step) {
+static void date_kicks(const bf_scheme *scheme, bf_epoch middle, bf_step *step) {
     if (!scheme->uses_middle) {
         middle.D = 0.5 * (step->begin.D + step->end.D);
-        middle.a = bf_scale_factor_at(growth, middle.D);
     }
     for (int i = 0, last = step->operation_count - 1; i <= last; i++) {
         const bf_epoch *at = i == 0 ? &step->begin : i == last ? &step->end : &middle;
-        step->operations[i].a = at->a;
         step->operations[i].D = at->D;
     }
 }
@@ -105,7 +102,7 @@ static bf_status create(const bf_config *config, const bf_growth *growth, bf_ste
         context.middle = bf_epoch_at(
             growth, bf_intermediate_time(growth, spacing, &step->begin, &step->end, 0.5));
         status = scheme->fill(&context, step);
-        date_kicks(growth, scheme, context.middle, step);
+        date_kicks(scheme, context.middle, step);
     }
     if (status == BF_OK) {
         status = inspect_operations(schedule);

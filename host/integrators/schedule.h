@@ -23,7 +23,7 @@ typedef struct {
     bf_operation_kind kind;
     double c, alpha, beta;
     double psi1_weight, psi2_weight;
-    double a, D;       /* of a kick: when the particles have the positions that give its A */
+    double D;          /* of a kick: when the particles have the positions that give its A */
     bool reuses_force; /* nothing has moved since the kick before, so its A serves again */
 } bf_operation;
 

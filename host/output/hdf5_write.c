@@ -173,6 +173,14 @@ static void write_record(bf_hdf5 *out, const bf_state *state, int format_version
     bf_hdf5_real(out, BF_RECORD_GROUP, "h", config->cosmology.h);
     bf_hdf5_real(out, BF_RECORD_GROUP, "w0", config->cosmology.w0);
     bf_hdf5_real(out, BF_RECORD_GROUP, "wa", config->cosmology.wa);
+    if (config->cosmology.radiation) {
+        const bf_radiation *radiation = &bf_growth_background(state->growth)->radiation;
+        const bf_named_real numbers[] = {
+            {"t_cmb", config->cosmology.t_cmb}, {"n_eff", config->cosmology.n_eff},
+            {"m_nu", config->cosmology.m_nu},   {"omega_nu", radiation->omega_nu},
+            {"omega_r", radiation->omega_r},    {0}};
+        bf_hdf5_reals(out, BF_RECORD_GROUP, BF_SCALAR, numbers);
+    }
     bf_release(text);
 }
 

@@ -23,6 +23,18 @@ bf_stored_units bf_stored_units_of(const bf_state *state) {
                            : (bf_stored_units){1e3, 1.0, 1.0 / sqrt(state->now.a)};
 }
 
+/* Gadget's Omega0 includes the massive neutrinos, as Quijote's does, and SWIFT's does not. */
+static void write_densities(bf_hdf5 *out, const bf_state *state) {
+    const bf_background *background = bf_growth_background(state->growth);
+    bf_hdf5_real(out, "Header", "Omega0",
+                 is_swift(state) ? bf_omega_cb(background) : background->omega_m);
+    bf_hdf5_real(out, "Header", "OmegaLambda", bf_omega_lambda(background));
+    if (state->config->cosmology.radiation) {
+        bf_hdf5_real(out, "Header", "OmegaNu", background->radiation.omega_nu);
+        bf_hdf5_real(out, "Header", "OmegaRadiation", background->radiation.omega_r);
+    }
+}
+
 /* The counts are whole 64-bit numbers, with a high word of zero: Pylians adds the two. */
 static void write_header(bf_hdf5 *out, const bf_state *state) {
     const bf_config *config = state->config;
@@ -45,9 +57,7 @@ static void write_header(bf_hdf5 *out, const bf_state *state) {
     }
     bf_hdf5_integer(out, "Header", "NumFilesPerSnapshot", 1);
     bf_hdf5_integer(out, "Header", "Flag_Entropy_ICs", 0);
-    bf_hdf5_real(out, "Header", "Omega0", config->cosmology.omega_m);
-    bf_hdf5_real(out, "Header", "OmegaLambda",
-                 bf_omega_lambda(bf_growth_background(state->growth)));
+    write_densities(out, state);
     bf_hdf5_real(out, "Header", "HubbleParam", config->cosmology.h);
     if (!is_swift(state)) {
         bf_hdf5_gadget_units(out, "Header", BF_KPC_IN_CM, BF_MASS_UNIT_IN_G, BF_KM_IN_CM);

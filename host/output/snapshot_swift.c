@@ -32,7 +32,25 @@ static void write_units(bf_hdf5 *out, const char *group) {
     bf_hdf5_reals(out, group, 1, units);
 }
 
-/* The universe of the dynamics, in which all matter is cold and there is no radiation. */
+/* swiftsimio needs a whole number of massive species, which N_ur makes up to N_eff. */
+static void write_radiation(bf_hdf5 *out, const bf_config *config) {
+    const bool is_on = config->cosmology.radiation;
+    const double n_eff = is_on ? config->cosmology.n_eff : 0.0, m_nu = config->cosmology.m_nu;
+    const double massive = m_nu > 0.0 ? fmin(floor(n_eff), 3.0) : 0.0;
+    bf_hdf5_reals(out, "Cosmology", 1,
+                  (bf_named_real[]){{"N_eff", n_eff}, {"N_ur", n_eff - massive}, {0}});
+    if (is_on) {
+        bf_hdf5_reals(out, "Cosmology", 1,
+                      (bf_named_real[]){{"T_CMB_0 [K]", config->cosmology.t_cmb}, {0}});
+    }
+    if (massive > 0.0) {
+        bf_hdf5_reals(out, "Cosmology", 1,
+                      (bf_named_real[]){{"M_nu_eV", m_nu / massive}, {"deg_nu", massive}, {0}});
+    }
+}
+
+/* The universe of the dynamics, in which baryons are cold dark matter. SWIFT's Omega_m leaves the
+ * neutrinos out. */
 static void write_cosmology(bf_hdf5 *out, const bf_state *state) {
     const bf_background *background = bf_growth_background(state->growth);
     const double h = state->config->cosmology.h;
@@ -41,22 +59,21 @@ static void write_cosmology(bf_hdf5 *out, const bf_state *state) {
         {"Redshift", 1.0 / state->now.a - 1.0},
         {"h", h},
         {"H0 [internal units]", BF_HUBBLE_CONSTANT * h},
-        {"Omega_m", background->omega_m},
-        {"Omega_cdm", background->omega_m},
+        {"Omega_m", bf_omega_cb(background)},
+        {"Omega_cdm", bf_omega_cb(background)},
         {"Omega_k", background->omega_k},
         {"Omega_lambda", bf_omega_lambda(background)},
         {"w_0", background->w0},
         {"w_a", background->wa},
         {"Omega_b", 0.0},
-        {"Omega_r", 0.0},
-        {"Omega_nu_0", 0.0},
-        {"N_eff", 0.0},
-        {"N_ur", 0.0},
+        {"Omega_r", background->radiation.omega_r},
+        {"Omega_nu_0", background->radiation.omega_nu},
         {0},
     };
     bf_hdf5_group(out, "Cosmology");
     bf_hdf5_attribute(out, "Cosmology", "Cosmological run", H5T_NATIVE_INT32, 1, &(int32_t){1});
     bf_hdf5_reals(out, "Cosmology", 1, cosmology);
+    write_radiation(out, state->config);
 }
 
 static void write_cell_entry(bf_hdf5 *out, const char *group, hid_t type, int rank,

@@ -98,7 +98,7 @@ bf_status bf_state_inspect_cube(bf_state *state) {
             side > QUICK_SIDE ? "; sigma8 is measured when the run starts" : "");
     if (config->start == BF_FROM_FIELD) {
         state->field_redshift = bf_find_field_redshift(config, cube, &state->reporter).value;
-        bf_question_universe(config, cube, &state->reporter);
+        bf_question_universe(config, cube, state->field_redshift, &state->reporter);
     }
     bf_status status = BF_OK;
     if (side <= QUICK_SIDE || config->start == BF_FROM_NOISE) {

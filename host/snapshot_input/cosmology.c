@@ -4,6 +4,10 @@
 
 #include <stdio.h>
 
+/* Omega_r h^2 is 2.47e-5 for photons, and 4.18e-5 with three massless neutrinos. */
+#define LEAST_RADIATION 2.2e-5
+#define MOST_RADIATION 4.4e-5
+
 static bf_status find_epoch(const bf_file_set *set, bf_reporter *reporter,
                             bf_snapshot_facts *facts) {
     const double *stated = set->header.stated, redshift = stated[BF_STATED_REDSHIFT];
@@ -63,10 +67,19 @@ bf_status bf_snapshot_find_cosmology(const bf_file_set *set, bf_reporter *report
     facts->omega_lambda = isnan(facts->omega_m) ? NAN : stated[BF_STATED_OMEGA_LAMBDA];
     facts->omega_radiation = stated[BF_STATED_OMEGA_RADIATION];
     facts->omega_neutrinos = stated[BF_STATED_OMEGA_NEUTRINOS];
+    facts->omega_k = stated[BF_STATED_OMEGA_K];
+    facts->t_cmb = bf_if_positive(stated[BF_STATED_T_CMB]);
+    facts->n_eff = stated[BF_STATED_N_EFF];
     facts->h = bf_if_positive(stated[BF_STATED_H]);
     facts->w0 = stated[BF_STATED_W0];
     facts->wa = stated[BF_STATED_WA];
     return status;
+}
+
+double bf_snapshot_radiation(const bf_snapshot_facts *facts, double omega_k, double h) {
+    const double left = 1.0 - facts->omega_m - facts->omega_lambda - omega_k;
+    const bool is_radiation = left * h * h > LEAST_RADIATION && left * h * h < MOST_RADIATION;
+    return bf_either(facts->omega_radiation, is_radiation ? left : fabs(left) < 1e-6 ? 0.0 : NAN);
 }
 
 void bf_snapshot_dark_energy(const char *path, const bf_snapshot_facts *facts,

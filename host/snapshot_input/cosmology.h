@@ -12,6 +12,10 @@
 bf_status bf_snapshot_find_cosmology(const bf_file_set *set, bf_reporter *reporter,
                                      bf_snapshot_facts *facts);
 
+/* Omega_r as the file states it, or else what its header leaves beside this curvature, if that is 0
+ * or of radiation's size; otherwise NAN. */
+double bf_snapshot_radiation(const bf_snapshot_facts *facts, double omega_k, double h);
+
 /* w0 and wa: a key that was given, with a warning if the file contradicts it; else the file's; else
  * the default. */
 void bf_snapshot_dark_energy(const char *path, const bf_snapshot_facts *facts,

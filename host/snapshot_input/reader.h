@@ -19,7 +19,8 @@ typedef struct {
     double box;        /* Mpc/h */
     double total_mass; /* of all types, read or not; from a sample if it is stored by particle */
     double a, redshift;
-    double omega_m, omega_lambda, omega_radiation, omega_neutrinos, h, w0, wa;
+    double omega_m, omega_lambda, omega_k, h, w0, wa;
+    double omega_radiation, omega_neutrinos, t_cmb, n_eff;
 } bf_snapshot_facts;
 
 typedef struct bf_snapshot_reader bf_snapshot_reader;

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ._cosmology import has_radiation
 from ._listener import warn_caller
 
 _REDSHIFTS = ("redshift", "z")
@@ -18,6 +19,7 @@ _COSMOLOGY = {
     "cosmology.omega_k": (("omegak", "ok0"), 0.0011),
     "cosmology.w0": (("w0",), 0.0051),
     "cosmology.wa": (("wa",), 0.0051),
+    "cosmology.m_nu": (("mnu", "summnu"), 0.0051),
 }
 Statements = dict[str, tuple[str, float]]
 
@@ -67,7 +69,7 @@ def stated_redshift(said: Statements, given: float | None) -> float | None:
     return found
 
 
-def question_universe(said: Statements, get: Callable[[str], str]) -> None:
+def question_universe(said: Statements, redshift: float, get: Callable[[str], str]) -> None:
     """Warns of a box size, in any of the usual units, or a cosmology that is not the run's."""
     doubts = [
         (*said[word], key)
@@ -75,6 +77,10 @@ def question_universe(said: Statements, get: Callable[[str], str]) -> None:
         for word in words
         if word in said and abs(said[word][1] - float(get(key))) > tolerance
     ]
+    for name, density in (said[word] for word in ("omegar", "omegaradiation") if word in said):
+        excess = 4 / 3 * redshift * density / float(get("cosmology.omega_m"))
+        if excess > 1e-3 and not has_radiation(get):
+            doubts.append((name, density, "cosmology.radiation"))
     for name, size in (said[word] for word in ("boxsize", "boxlength", "lbox") if word in said):
         ratios = size / float(get("box.size")) * np.array([1e-3, 1, 1e3])
         in_mpc = np.isclose(ratios * float(get("cosmology.h")), 1, 0.01)

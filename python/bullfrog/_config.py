@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ._attributes import question_universe, stated_redshift, statements
-from ._cosmology import cosmology_keys
+from ._cosmology import cosmology_keys, has_radiation
 from ._errors import BadInput
 from ._library import library, take_text
 from ._table import Array
@@ -122,7 +122,7 @@ def _hear_attributes(handle: ctypes.c_void_p, field: object) -> None:
     if given == "auto" and redshift is not None:
         _set(handle, "ic.field_redshift", _Assumed(redshift), None)
     with contextlib.suppress(ValueError):  # the library names a key that is missing
-        question_universe(said, lambda key: _get(handle, key))
+        question_universe(said, redshift or 0.0, lambda key: _get(handle, key))
 
 
 def _set(handle: ctypes.c_void_p, key: str, value: object, h: float | None) -> Array | None:
@@ -145,14 +145,21 @@ def _set(handle: ctypes.c_void_p, key: str, value: object, h: float | None) -> A
     return None
 
 
-def _with_dotted_keys(settings: Mapping[str, object]) -> dict[str, object]:
-    """A `cosmology` among them becomes keys, which the others override."""
-    given = {dotted(key).lower(): value for key, value in settings.items()}
-    cosmology = given.pop("cosmology", None)
-    implied = {} if cosmology is None else cosmology_keys(cosmology)
-    return {
-        key: _Assumed(value) if key in _SPECTRUM_KEYS else value for key, value in implied.items()
-    } | given
+def _merged(handle: ctypes.c_void_p, *layers: Mapping[str, object]) -> dict[str, object]:
+    """Dotted keys, of which the later override. A layer's `cosmology` becomes keys ahead of its
+    others; which ones depends on whether anything asks for radiation."""
+    dotted_layers = [{dotted(key).lower(): layer[key] for key in layer} for layer in layers]
+    for layer in dotted_layers:
+        for key in layer.keys() & {"cosmology.radiation", "cosmology.m_nu"}:
+            _set(handle, key, layer[key], None)
+    radiation = has_radiation(lambda key: _get(handle, key))
+    given: dict[str, object] = {}
+    for layer in dotted_layers:
+        if (cosmology := layer.pop("cosmology", None)) is not None:
+            for key, value in cosmology_keys(cosmology, radiation=radiation).items():
+                given[key] = _Assumed(value) if key in _SPECTRUM_KEYS else value
+        given |= layer
+    return given
 
 
 @contextlib.contextmanager
@@ -164,11 +171,9 @@ def open_config(
     handle = ctypes.c_void_p()
     library.bf_config_create(handle)
     try:
-        given = _with_dotted_keys(settings)
-        if isinstance(config, Mapping):
-            given = _with_dotted_keys(config) | given
-        elif config is not None:
+        if config is not None and not isinstance(config, Mapping):
             library.bf_config_read(handle, encode(config))
+        given = _merged(handle, config if isinstance(config, Mapping) else {}, settings)
         borrowed = []
         # Other keys' units depend on the first, and the last's on other keys.
         for key in sorted(given, key=lambda key: {"cosmology.h": -1, "ic.spectrum": 1}.get(key, 0)):

@@ -1,10 +1,12 @@
 """An astropy cosmology as [cosmology] keys.
 
-Massive neutrinos, which astropy's Om0 leaves out, count as cold matter. The curvature is kept, so
-dark energy takes the place of the radiation.
+astropy's Om0 leaves the massive neutrinos out, and omega_m includes them. In a run without
+radiation they are cold matter, and since the curvature is kept, dark energy takes the place of the
+radiation. A run with radiation also takes Tcmb0, Neff and the sum of the masses.
 """
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,11 @@ _HUBBLE_TOLERANCE = 0.01
 _NEUTRINO_SHARE = 7 / 8 * (4 / 11) ** (4 / 3)
 # Free streaming lowers the growth by about (3/5) f_nu per e-fold.
 _MOST_NEUTRINO_FRACTION = 0.01
+
+
+def has_radiation(get: Callable[[str], str]) -> bool:
+    """Whether the config whose keys `get` reads asks for it."""
+    return get("cosmology.radiation") == "true" or float(get("cosmology.m_nu")) > 0
 
 
 def _massive_neutrinos(cosmology: Any) -> float:
@@ -39,14 +46,18 @@ def _equation_of_state(cosmology: Any) -> tuple[float, float]:
     return w0, wa
 
 
-def _require_same_expansion(cosmology: Any, omega_m: float, w0: float, wa: float) -> None:
+def _require_same_expansion(
+    cosmology: Any, omega_m: float, omega_r: float, w0: float, wa: float
+) -> None:
     a, omega_k = 1 / (1 + _REDSHIFTS), cosmology.Ok0
-    dark_energy = (1 - omega_m - omega_k) * a ** (-3 * (1 + w0 + wa)) * np.exp(3 * wa * (a - 1))
-    ratio = (omega_m / a**3 + omega_k / a**2 + dark_energy) / cosmology.efunc(_REDSHIFTS) ** 2
+    dark_energy = a ** (-3 * (1 + w0 + wa)) * np.exp(3 * wa * (a - 1))
+    dark_energy *= 1 - omega_r - omega_m - omega_k
+    simulated = omega_r / a**4 + omega_m / a**3 + omega_k / a**2 + dark_energy
+    ratio = simulated / cosmology.efunc(_REDSHIFTS) ** 2
     if not np.all(np.abs(ratio - 1) < 2 * _HUBBLE_TOLERANCE):
         raise BadInput(
             f"cosmology: this {type(cosmology).__name__}'s H(z) is over {_HUBBLE_TOLERANCE:.0%} "
-            "from that of its matter, curvature and dark energy; radiation (Tcmb0, Neff) and "
+            "from the run's; its radiation (Tcmb0, Neff) needs cosmology_radiation=True, and "
             "other components cannot be simulated"
         )
 
@@ -55,17 +66,28 @@ def _question_radiation(cosmology: Any, neutrino_fraction: float) -> None:
     if neutrino_fraction > _MOST_NEUTRINO_FRACTION:
         warn_caller(
             f"cosmology: massive neutrinos (m_nu) are {neutrino_fraction:.1%} of the matter, and "
-            "are simulated as cold; give a z = 0 ic_spectrum that includes their free streaming"
+            "are simulated as cold; for their free streaming, give cosmology_radiation=True and "
+            "the spectrum of cold matter and baryons as ic_spectrum"
         )
     temperature = cosmology.Tcmb0.value
     if temperature > 0 and (abs(temperature - 2.7255) > 0.03 or abs(cosmology.Neff - 3.046) > 0.1):
         warn_caller(
-            f"cosmology: Tcmb0 = {temperature:g} K and Neff = {cosmology.Neff:g} have no effect; "
-            "the built-in spectrum has the standard values, so give an ic_spectrum made with these"
+            f"cosmology: Tcmb0 = {temperature:g} K and Neff = {cosmology.Neff:g} have no effect "
+            "without cosmology_radiation=True; the built-in spectrum has the standard values, so "
+            "give an ic_spectrum made with these"
         )
 
 
-def cosmology_keys(cosmology: Any) -> dict[str, float]:
+def _radiation_keys(cosmology: Any) -> dict[str, float | None]:
+    if cosmology.Tcmb0.value == 0:  # astropy's default, which also drops Neff and m_nu
+        return dict.fromkeys(("t_cmb", "n_eff", "m_nu"))
+    masses = cosmology.m_nu.to_value("eV") if cosmology.has_massive_nu else np.zeros(3)
+    if len(masses) != 3 or np.ptp(masses) > 0:
+        logger.info("cosmology: the sum of its m_nu is shared among three equal masses")
+    return {"t_cmb": cosmology.Tcmb0.to_value("K"), "n_eff": cosmology.Neff, "m_nu": masses.sum()}
+
+
+def cosmology_keys(cosmology: Any, *, radiation: bool) -> dict[str, float]:
     module = sys.modules.get("astropy.cosmology")
     if module is None or not isinstance(cosmology, module.FLRW):
         raise BadInput(
@@ -75,8 +97,10 @@ def cosmology_keys(cosmology: Any) -> dict[str, float]:
     neutrinos = _massive_neutrinos(cosmology)
     omega_m = cosmology.Om0 + neutrinos
     w0, wa = _equation_of_state(cosmology)
-    _require_same_expansion(cosmology, omega_m, w0, wa)
-    _question_radiation(cosmology, neutrinos / omega_m if neutrinos else 0.0)
+    omega_r = cosmology.Ogamma0 + cosmology.Onu0 - neutrinos if radiation else 0.0
+    _require_same_expansion(cosmology, omega_m, omega_r, w0, wa)
+    if not radiation:
+        _question_radiation(cosmology, neutrinos / omega_m if neutrinos else 0.0)
     values = {
         "omega_m": omega_m,
         "omega_b": cosmology.Ob0 or None,  # astropy's default is None or 0
@@ -86,7 +110,7 @@ def cosmology_keys(cosmology: Any) -> dict[str, float]:
         "wa": wa,
         "n_s": next((cosmology.meta[n] for n in ("n", "n_s", "ns") if n in cosmology.meta), None),
         "sigma8": cosmology.meta.get("sigma8", cosmology.meta.get("sigma_8")),
-    }
+    } | (_radiation_keys(cosmology) if radiation else {})
     if missing := [name for name, value in values.items() if value is None]:
         logger.info("cosmology: it states no %s; the config's apply", ", ".join(missing))
     return {f"cosmology.{name}": value for name, value in values.items() if value is not None}

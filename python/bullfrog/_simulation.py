@@ -131,7 +131,7 @@ class Simulation:
 
     def table(self, name: str) -> Table:
         """One of the tables above, or "mass_function" or "shell_crossing"; and also before the
-        run, "steps", "memory", "timing" or "linear"."""
+        run, "steps", "memory", "timing", "linear" or "cosmology"."""
         return take_table(self._call, library.bf_simulation_table, encode(name))
 
     def get(self, key: str) -> str:

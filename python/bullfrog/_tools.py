@@ -40,6 +40,8 @@ def tune(
     up to `k_max`, as `bullfrog tune` finds them in a small box of `particles` per side.
 
     The table has one row. `steps` is the answer; `bytes` and `seconds` are the full run's cost.
+    `mesh_error` is the error of the mesh and the particle spacing, and `particles_needed` per side
+    would bring it within the tolerance; either is nan where that has not been measured.
     """
     side = 0 if particles is None else operator.index(particles)
     if particles is not None and not 0 < side < 2**31:

@@ -18,6 +18,8 @@ _UNITS = {
     "(Mpc/h)^3": ("Mpc3", -3),
     "degrees": ("deg", 0),
     "s": ("s", 0),
+    "K": ("K", 0),
+    "eV": ("eV", 0),
     "100 km/s/Mpc": ("100 km/(s Mpc)", 0),
 }
 # How other packages, and tables' columns, spell a unit: in lower case, without blanks, brackets
@@ -30,6 +32,8 @@ _SPELLINGS = {
     "Mpc^3": ("mpc3",),
     "degrees": ("deg", "degree", "degrees"),
     "s": ("s", "second", "seconds"),
+    "K": ("k", "kelvin"),
+    "eV": ("ev", "electron_volt"),
 }
 _PURE_NUMBER = ("", "1", "dimensionless")
 
