@@ -4,6 +4,7 @@
 #include "base/pieces.h"
 #include "base/table.h"
 #include "ic/imported.h"
+#include "ic/non_gaussian.h"
 #include "simulation/start.h"
 
 #include <math.h>
@@ -66,9 +67,10 @@ static budget make_budget(const bf_state *state) {
         plan.host_at_start += (double)bf_imported_host_bytes(state->config);
         plan.host_in_steps += one_array; /* the IDs */
     } else {
-        const bf_needs needs = bf_lpt_needs(&state->lpt);
+        bf_needs needs = bf_lpt_needs(&state->lpt);
         const double grid = (double)bf_grid_bytes(device->backend->layout(state->side));
-        const double working = (double)bf_lpt_working_bytes(device, &state->lpt);
+        const double working = fmax((double)bf_lpt_working_bytes(device, &state->lpt),
+                                    (double)bf_plan_non_gaussianity(state->config, device, &needs));
         plan.start = (double)bf_device_scratch_bytes(device, &needs) + series +
                      fmax(working, plan.particles + grid);
     }

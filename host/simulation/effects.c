@@ -14,11 +14,11 @@ static void effects_of_start(const bf_state *state, bf_effects *effects) {
     if (state->linear != NULL) {
         bf_spectrum_effects(state->linear, effects);
     } else {
-        bf_no_effect(
-            effects,
-            "cosmology.omega_b cosmology.n_s cosmology.sigma8 ic.spectrum* ic.seed ic.fixed",
-            start == BF_FROM_FIELD ? "ic.field gives the linear density"
-                                   : "ic.snapshot gives the particles");
+        bf_no_effect(effects,
+                     "cosmology.omega_b cosmology.n_s cosmology.sigma8 cosmology.A_s ic.spectrum* "
+                     "ic.seed ic.fixed ic.f_nl_shape",
+                     start == BF_FROM_FIELD ? "ic.field gives the linear density"
+                                            : "ic.snapshot gives the particles");
     }
     if (start != BF_FROM_FIELD) {
         bf_no_effect(effects, "ic.field_redshift", "there is no ic.field");
