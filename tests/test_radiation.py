@@ -38,8 +38,8 @@ def keys_of(row):
     return RADIATION, *(f"cosmology.{name}={row[name]}" for name in row.dtype.names[:-3])
 
 
+@pytest.mark.unsanitized
 def test_every_start_ends_at_the_same_amplitude(tmp_path, backend):
-    """From the Big Bang, leaving out the first displacement would cost 0.3% in one step."""
     keys = ("box.size=4000", "box.particles=8", "cosmology.sigma8=0.01", "time.steps=3", *QUICK)
     keys += ("output.redshifts=9,0", "ic.k_cutoff=0.002")
 
