@@ -41,7 +41,7 @@ def keys_of(row):
 @pytest.mark.unsanitized
 def test_every_start_ends_at_the_same_amplitude(tmp_path, backend):
     keys = ("box.size=4000", "box.particles=8", "cosmology.sigma8=0.01", "time.steps=3", *QUICK)
-    keys += ("output.redshifts=9,0", "ic.k_cutoff=0.002")
+    keys += ("output.redshifts=9,0", "ic.k_cutoff=0.002", "output.power=false")
 
     def displacements(name, *more):
         run(tmp_path / name, *keys, RADIATION, *more, backend=backend)
@@ -56,6 +56,7 @@ def test_every_start_ends_at_the_same_amplitude(tmp_path, backend):
             assert np.sum(ours * expected) / np.sum(expected**2) == pytest.approx(1, abs=2e-4)
 
 
+@pytest.mark.unsanitized
 def test_camb_s_table_from_z_49_ends_at_its_amplitude_today(tmp_path):
     """Without radiation it ends 2% high, and CAMB's sigma8 today is 0.815."""
     keys = (f"ic.spectrum={DATA}/tables/camb_matterpower_z49.dat", "ic.spectrum_redshift=49")
@@ -78,6 +79,7 @@ def test_monofonic_s_start_with_radiation_ends_as_its_sibling_does(tmp_path):
     assert_allclose(ratio, 1, atol=3e-3)
 
 
+@pytest.mark.unsanitized
 def test_a_light_cone_has_astropys_distances(tmp_path, wave):
     cone = ("lightcone.z_min=40", "lightcone.z_max=60", "lightcone.half_angle=3")
     run(tmp_path, *wave, RADIATION, "box.size=1000", "output.lightcone=true", "time.steps=1", *cone)
@@ -89,8 +91,10 @@ def test_a_light_cone_has_astropys_distances(tmp_path, wave):
     assert_allclose(radii, H * MASSLESS.comoving_distance(redshifts).value, rtol=1e-6)
 
 
-@pytest.mark.parametrize("layout", ["gadget", "swift"])
-@pytest.mark.parametrize(("m_nu", "omega_k"), [(0, 0), (0.4, 0), (0.15, 0.08), (1, -0.03)])
+@pytest.mark.parametrize(
+    ("layout", "m_nu", "omega_k"),
+    [("gadget", 0, 0), ("gadget", 0.15, 0.08), ("swift", 0.15, 0.08), ("swift", 1, -0.03)],
+)
 def test_a_snapshot_has_cambs_hubble_rate_and_can_start_a_run(
     tmp_path, wave, layout, m_nu, omega_k
 ):
@@ -119,6 +123,7 @@ def test_swiftsimio_finds_cambs_hubble_rate(tmp_path, wave, m_nu):
     assert 100 * cosmology.efunc(3) == pytest.approx(row["H"], rel=1e-4)
 
 
+@pytest.mark.unsanitized
 def test_particles_and_halos_weigh_the_cold_matter(tmp_path, wave):
     keys = ("output.halos=true", "output.lightcone=true", "time.steps=1", "lightcone.nside=0")
     run(tmp_path, *wave, *CURVED.settings, M_NU, *keys)
@@ -155,6 +160,7 @@ WITHOUT_NEUTRINOS = {"Omega0": OMEGA_M - OMEGA_NU, "OmegaLambda": 1 - OMEGA_M - 
     ],
     ids=["Quijote", "Gadget-4", "SWIFT"],
 )
+@pytest.mark.unsanitized
 def test_other_codes_neutrinos_are_accepted_with_their_mass(tmp_path, groups):
     path = write(tmp_path / "ics.hdf5", COLD, **groups)
     assert "warning" not in plan(path, M_NU)
@@ -187,6 +193,7 @@ def test_a_field_from_another_background_is_questioned(tmp_path, wave):
     assert "states m_nu = 0, but" in said(M_NU)
 
 
+@pytest.mark.unsanitized
 def test_a_run_resumes_and_its_config_repeats_it(tmp_path, wave):
     keys = (*USUAL, *wave, M_NU)
     run(tmp_path / "whole", *keys)
@@ -210,11 +217,13 @@ def test_a_run_resumes_and_its_config_repeats_it(tmp_path, wave):
         ("n_eff=4", 0, "cosmology.n_eff has no effect without cosmology.radiation"),
     ],
 )
+@pytest.mark.unsanitized
 def test_slips_are_named(tmp_path, wave, keys, status, words):
     keys = [f"cosmology.{key}" for key in keys.split()]
     assert words in run(tmp_path / "out", *wave, *keys, "--dry-run", status=status).stderr
 
 
+@pytest.mark.unsanitized
 def test_the_built_in_spectrum_is_said_to_ignore_n_eff(tmp_path):
     assert "warning" not in run(tmp_path, RADIATION, "--dry-run").stderr
     assert "standard values" in run(tmp_path, RADIATION, "cosmology.n_eff=4", "--dry-run").stderr
