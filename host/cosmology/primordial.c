@@ -29,14 +29,15 @@ double bf_implied_amplitude(const bf_config *config, double D, double k,
     return power_over_transfer / (poisson * poisson * bf_potential_power(&unit, k));
 }
 
-bf_status bf_check_primordial(const bf_config *config) {
-    if (config->cosmology.A_s > 0.01) {
-        return BF_FAIL(BF_BAD_INPUT,
-                       "cosmology.A_s = %g looks like 1e9 A_s, ln(1e10 A_s) or sigma8; the key is "
-                       "A_s itself, about 2.1e-9",
-                       config->cosmology.A_s);
-    }
-    return BF_OK;
+/* The most, as a fraction of P(k): f_NL^2 times the potential's variance in an e-fold of k, times a
+ * sum over the kernel's square. For the local one that grows with the range of k in the box. */
+static double added_power(const bf_config *config, const bf_primordial *primordial) {
+    const double sums[] = {[BF_F_NL_LOCAL] = 4.0 * log(0.5 * config->box.particles),
+                           [BF_F_NL_EQUILATERAL] = 15.0,
+                           [BF_F_NL_ORTHOGONAL] = 100.0};
+    const double k = 4.0 * BF_PI / config->box.size;
+    const double variance = k * k * k * bf_potential_power(primordial, k) / (2.0 * BF_PI * BF_PI);
+    return pow(config->ic.f_nl, 2) * variance * sums[config->ic.f_nl_shape];
 }
 
 void bf_describe_non_gaussianity(const bf_config *config, const bf_primordial *primordial,
@@ -48,4 +49,11 @@ void bf_describe_non_gaussianity(const bf_config *config, const bf_primordial *p
             config->ic.f_nl, primordial->A_s,
             isnan(config->cosmology.A_s) ? "from the spectrum's large scales" : "cosmology.A_s",
             primordial->n_s);
+    const double added = added_power(config, primordial);
+    if (added > 0.01) {
+        bf_warn(reporter,
+                "at second order, ic.f_nl = %g adds up to about %.2g%% to the initial power, which "
+                "sigma8 and P_linear leave out",
+                config->ic.f_nl, 100.0 * added);
+    }
 }

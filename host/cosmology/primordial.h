@@ -26,8 +26,6 @@ bf_status bf_large_scale_growth(const bf_config *config, double *D);
 double bf_implied_amplitude(const bf_config *config, double D, double k,
                             double power_over_transfer);
 
-/* Refuses a cosmology.A_s that must be another quantity. */
-bf_status bf_check_primordial(const bf_config *config);
 /* Notes the potential that ic.f_nl acts on, and warns if it is no longer nearly Gaussian. */
 void bf_describe_non_gaussianity(const bf_config *config, const bf_primordial *primordial,
                                  bf_reporter *reporter);

@@ -13,6 +13,7 @@
 #include "base/table.h"
 #include "cosmology/neutrino_growth.h"
 #include "cosmology/sigma8.h"
+#include "cosmology/spectrum_keys.h"
 #include "cosmology/table_checks.h"
 #include "internal/portable.h"
 
@@ -152,6 +153,10 @@ static double wanted_sigma8(const bf_config *config) {
     return isnan(config->cosmology.sigma8) ? BF_DEFAULT_SIGMA8 : config->cosmology.sigma8;
 }
 
+static bool infers_A_s(const bf_config *config) {
+    return config->ic.f_nl != 0.0 && isnan(config->cosmology.A_s);
+}
+
 static bf_status find_own_sigma8(bf_table_review *review, const bf_spectrum *spectrum,
                                  double *fraction_beyond) {
     const double own = review->own_sigma8 =
@@ -190,7 +195,7 @@ static bf_status normalise_table(bf_table_review *review, bf_spectrum *spectrum)
         return status;
     }
     const bool is_kept = bf_keeps_amplitude(review);
-    spectrum->uses_redshift = is_kept || has_neutrinos;
+    spectrum->uses_redshift = is_kept || has_neutrinos || infers_A_s(review->config);
     spectrum->sigma8 = spectrum->total_sigma8 =
         is_kept ? bf_sigma8_today(review, review->table->redshift) : wanted_sigma8(review->config);
     spectrum->amplitude = pow(spectrum->total_sigma8 / review->own_sigma8, 2);
@@ -288,31 +293,13 @@ static bf_status take_table(const bf_config *config, const bf_growth *growth, bf
         spectrum->rests_on_remarks = rests_on_remarks(&table, spectrum->uses_redshift);
         spectrum->uses_n_s = !table.has_amplitude;
         spectrum->uses_A_s = table.is_scaled_by_A_s;
-        spectrum->uses_omega_b = table.uses_omega_b;
+        spectrum->uses_omega_b = table.uses_omega_b || infers_A_s(config);
     }
     bf_release(table.rows);
     if (status != BF_OK) {
         bf_prefix_error("ic.spectrum: %s", name);
     }
     return status;
-}
-
-/* A field or a snapshot only borrows the fit for its checks, for which it is good enough. */
-static bf_status check_fit(const bf_config *config) {
-    if (bf_start_needs_spectrum(config) && config->cosmology.m_nu > 0.0) {
-        return BF_FAIL(BF_BAD_INPUT,
-                       "cosmology.m_nu = %g needs a table, since the built-in fit has no massive "
-                       "neutrinos; give ic.spectrum, the spectrum of cold dark matter and baryons "
-                       "from CAMB or CLASS, as tools/camb_table.py --m-nu %g writes it",
-                       config->cosmology.m_nu, config->cosmology.m_nu);
-    }
-    if (bf_start_needs_spectrum(config) && !isnan(config->cosmology.A_s)) {
-        return BF_FAIL(BF_BAD_INPUT,
-                       "cosmology.A_s needs a table, since the built-in fit is good to a few "
-                       "per cent only; give a CAMB or CLASS transfer table as ic.spectrum, "
-                       "or cosmology.sigma8 in place of cosmology.A_s");
-    }
-    return BF_OK;
 }
 
 static bf_status find_amplitude_of_fit(const bf_config *config, bf_spectrum *spectrum) {
@@ -324,9 +311,6 @@ static bf_status find_amplitude_of_fit(const bf_config *config, bf_spectrum *spe
 }
 
 static bf_status take_fit(const bf_config *config, bf_reporter *reporter, bf_spectrum *spectrum) {
-    if (check_fit(config) != BF_OK) {
-        return BF_BAD_INPUT;
-    }
     double fraction_beyond = 0.0;
     spectrum->uses_n_s = spectrum->uses_omega_b = true;
     spectrum->sigma8 = spectrum->total_sigma8 = wanted_sigma8(config);
@@ -337,24 +321,13 @@ static bf_status take_fit(const bf_config *config, bf_reporter *reporter, bf_spe
     }
     bf_note(reporter, "linear spectrum: Eisenstein and Hu's fit, with wiggles; %s",
             sigma8_words(spectrum).text);
-    return spectrum->is_gaussian ? BF_OK : find_amplitude_of_fit(config, spectrum);
-}
-
-static bf_status check_baryons(const bf_config *config, const bf_growth *growth) {
-    const bf_background *neutrinos = neutrinos_of(config, growth);
-    if (neutrinos != NULL && config->cosmology.omega_b >= bf_omega_cb(neutrinos)) {
-        return BF_FAIL(BF_BAD_INPUT,
-                       "cosmology.m_nu = %g leaves %.4g of cosmology.omega_m for cold dark matter "
-                       "and baryons, but cosmology.omega_b is %g; lower either, or raise omega_m",
-                       config->cosmology.m_nu, bf_omega_cb(neutrinos), config->cosmology.omega_b);
-    }
-    return BF_OK;
+    return infers_A_s(config) ? find_amplitude_of_fit(config, spectrum) : BF_OK;
 }
 
 bf_status bf_spectrum_create(const bf_config *config, const bf_growth *growth,
                              bf_reporter *reporter, bf_spectrum **spectrum) {
     *spectrum = NULL;
-    if (bf_check_primordial(config) != BF_OK || check_baryons(config, growth) != BF_OK) {
+    if (bf_check_spectrum_keys(config, growth) != BF_OK) {
         return BF_BAD_INPUT;
     }
     bf_spectrum *made = bf_allocate(1, sizeof *made, "the linear spectrum");
@@ -365,9 +338,8 @@ bf_status bf_spectrum_create(const bf_config *config, const bf_growth *growth,
                                      config->cosmology.h);
     made->primordial = (bf_primordial){NAN, config->cosmology.n_s, config->cosmology.h};
     made->is_gaussian = config->ic.f_nl == 0.0;
-    const bool is_table = config->memory.count > 0 || config->ic.spectrum[0] != '\0';
-    const bf_status status =
-        is_table ? take_table(config, growth, reporter, made) : take_fit(config, reporter, made);
+    const bf_status status = bf_has_table(config) ? take_table(config, growth, reporter, made)
+                                                  : take_fit(config, reporter, made);
     if (status != BF_OK) {
         bf_spectrum_destroy(made);
         return status;

@@ -297,11 +297,14 @@ bf_status bf_table_layout_find(const bf_columns *table, const bf_table_header *h
     layout->kind = layout->kind == BF_KIND_AUTO ? kind_of_transfer(table, header) : layout->kind;
     bf_status status = BF_OK;
     if (layout->kind == BF_KIND_CAMB_TRANSFER || layout->kind == BF_KIND_CLASS_TRANSFER) {
+        if (layout->column < 0 && config->cosmology.m_nu > 0.0) {
+            bf_choose_cb(table, header, layout);
+        }
         status = layout->kind == BF_KIND_CAMB_TRANSFER
                      ? lay_out_camb(table, header, redshift, layout)
                      : lay_out_class(header, redshift, layout);
         if (status == BF_OK) {
-            bf_choose_species(table, header, config, redshift, layout);
+            bf_identify_species(table, header, config, redshift, layout);
         }
         status = status != BF_OK ? status : check_gauge(table, header, config, layout);
         status = status != BF_OK ? status : refuse_ratios(table, layout);

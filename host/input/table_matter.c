@@ -4,18 +4,17 @@
 
 #include <string.h>
 
-/* Phrases are separated by commas, and a space stands for any characters between two words. The
- * total's come first, since some of them begin as cb's do. */
-#define TOTAL_IN_TEXT                                                                              \
-    "total matter,delta tot,p m,pk m,p mm,pk mm,pmm,p tot,ptot,cb nu,cb neutrinos,cdm b nu,"       \
-    "cdm baryons nu,cdm baryons neutrinos,cdm baryons and neutrinos,cdm baryons massive"
+/* Phrases are separated by commas, and a space stands for any characters between two words. */
+#define TOTAL_IN_TEXT "total matter,delta tot,p m,pk m,p mm,pk mm,pmm,p tot,ptot"
 #define TOTAL_IN_NAME TOTAL_IN_TEXT ",total,tot,pm,d m"
 #define CB_IN_TEXT                                                                                 \
     "cb,pcb,pkcb,tcb,p bc,pk bc,no nu,nonu,cdm b,cdm baryon,cdm baryons,cdm and baryons,"          \
     "cold dark matter and baryons,cold dark matter baryons,baryon cdm,baryons cdm,"                \
     "baryons and cdm,baryons and cold dark matter"
+/* These make the total of cb. */
+#define NEUTRINOS "nu,ncdm,neutrino,neutrinos,massive,and nu,and neutrinos,and massive"
 /* After these, cb is a subscript of something else, or is denied. */
-#define NOT_AFTER "omega,om,sigma,sigma8,s8,rho,f,not,not the,than"
+#define NOT_AFTER "omega,om,\u03a9,sigma,sigma8,\u03c38,s8,rho,f,not,not the,than"
 
 static bool is_in_word(char c) {
     return (bf_lower(c) >= 'a' && bf_lower(c) <= 'z') || bf_is_digit(c) || (c & 0x80) != 0;
@@ -33,16 +32,14 @@ static const char *past_phrase(const char *text, const char *phrases) {
     const char *longest = NULL;
     while (*phrases != '\0') {
         const char *at = text;
-        for (; *phrases == ' ' ? !is_in_word(*at)
-                               : *at != ',' && *at != '\0' && *phrases == bf_lower(*at);
-             phrases++) {
-            at = *phrases == ' ' ? next_word(at) : at + 1;
+        const char *end = phrases + strcspn(phrases, ",");
+        while (phrases < end && (*phrases == ' ' ? !is_in_word(*at) : *phrases == bf_lower(*at))) {
+            at = *phrases++ == ' ' ? next_word(at) : at + 1;
         }
-        if (strchr(",", *phrases) != NULL && !is_in_word(*at) && (!longest || at > longest)) {
+        if (phrases == end && !is_in_word(*at) && (longest == NULL || at > longest)) {
             longest = at;
         }
-        phrases += strcspn(phrases, ",");
-        phrases += *phrases == ',';
+        phrases = end + (*end == ',');
     }
     return longest;
 }
@@ -60,7 +57,7 @@ static bf_matter matter_in(const char *text, const char *total) {
             return BF_MATTER_TOTAL;
         }
         if (cb != NULL && cb[strspn(cb, " ")] != '=') {
-            return BF_MATTER_CB;
+            return past_phrase(next_word(cb), NEUTRINOS) != NULL ? BF_MATTER_TOTAL : BF_MATTER_CB;
         }
         for (at = aside != NULL ? next_word(aside) : at; is_in_word(*at);) {
             at++;

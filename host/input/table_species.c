@@ -32,13 +32,14 @@ static species find_species(const bf_columns *table, const bf_table_header *head
                          bf_find_column(header, "-t_b") - shift,
                          bf_find_column(header, "-t_ncdm") - shift, -1, -1};
     }
+    const int total = bf_find_column(header, "total");
     if (bf_find_column(header, "cdm") >= 0) {
-        const int total = bf_find_column(header, "total");
         return (species){bf_find_column(header, "cdm"), bf_find_column(header, "baryon"),
                          bf_find_column(header, "mass_nu"), bf_find_column(header, "no_nu"),
                          total >= 0 && strcmp(header->names[total], "total_de") != 0 ? total : -1};
     }
-    if (table->columns > BF_CAMB_TOTAL && layout->k_column == 0) {
+    if (table->columns > BF_CAMB_TOTAL && layout->k_column == 0 &&
+        (total < 0 || total == BF_CAMB_TOTAL)) {
         /* CLASS's tables in CAMB's format may have an eighth column, which is of no use. */
         return (species){BF_CAMB_CDM, BF_CAMB_BARYON, BF_CAMB_MASSIVE_NU,
                          table->columns > BF_CAMB_CB + 1 ? BF_CAMB_CB : -1, BF_CAMB_TOTAL};
@@ -71,35 +72,32 @@ static double neutrino_fraction(const bf_columns *table, const bf_table_layout *
     return lag > 0.5 ? (1.0 - bf_columns_at(table, row, has.matter) / cb) / lag : NAN;
 }
 
-static bool choose_cb(species has, bf_table_layout *layout) {
-    if (has.cb < 0 && (has.cdm < 0 || has.baryon < 0)) {
-        return false;
+void bf_choose_cb(const bf_columns *table, const bf_table_header *header, bf_table_layout *layout) {
+    const species has = find_species(table, header, layout);
+    if (has.cb >= 0) {
+        layout->column = has.cb;
+    } else if (has.cdm >= 0 && has.baryon >= 0) {
+        layout->column = has.cdm;
+        layout->baryon_column = has.baryon;
     }
-    layout->column = has.cb >= 0 ? has.cb : has.cdm;
-    layout->baryon_column = has.cb >= 0 ? -1 : has.baryon;
-    layout->includes_radiation = false;
-    layout->matter = BF_MATTER_CB;
-    return true;
 }
 
-void bf_choose_species(const bf_columns *table, const bf_table_header *header,
-                       const bf_config *config, double redshift, bf_table_layout *layout) {
+void bf_identify_species(const bf_columns *table, const bf_table_header *header,
+                         const bf_config *config, double redshift, bf_table_layout *layout) {
     const species has = find_species(table, header, layout);
-    const bool is_given = config->ic.spectrum_column > 0;
-    layout->matter = layout->column == has.cb                    ? BF_MATTER_CB
-                     : layout->column == has.matter || !is_given ? BF_MATTER_TOTAL
-                                                                 : BF_MATTER_UNKNOWN;
-    bf_table_layout cold = *layout;
-    if (config->cosmology.m_nu == 0.0 || !choose_cb(has, &cold)) {
-        return;
-    }
-    if (!is_given) {
-        *layout = cold;
-    }
+    const bool is_total = layout->column == has.matter || config->ic.spectrum_column == 0;
+    layout->matter = layout->column == has.cb || layout->baryon_column >= 0 ? BF_MATTER_CB
+                     : is_total                                             ? BF_MATTER_TOTAL
+                                                                            : BF_MATTER_UNKNOWN;
+    bf_table_layout cold = {
+        .kind = layout->kind, .k_column = layout->k_column, .column = -1, .baryon_column = -1};
+    bf_choose_cb(table, header, &cold);
+    /* CLASS lists every species that it has, beginning with the photons. */
     if (has.neutrino >= 0 ? bf_columns_at(table, 0, has.neutrino) == 0.0
-                          : layout->kind == BF_KIND_CLASS_TRANSFER) {
+                          : bf_find_column(header, "d_g") >= 0) {
         layout->neutrino_fraction = 0.0;
-    } else if (has.neutrino >= 0 && has.matter >= 0 && redshift < LATE_REDSHIFT) {
+    } else if (has.neutrino >= 0 && cold.column >= 0 && has.matter >= 0 &&
+               redshift < LATE_REDSHIFT) {
         layout->neutrino_fraction = neutrino_fraction(table, &cold, config, has);
     }
 }

@@ -9,10 +9,11 @@ enum { BF_CAMB_CDM = 1, BF_CAMB_BARYON, BF_CAMB_MASSIVE_NU = 5, BF_CAMB_TOTAL, B
 
 /* 1 if each name is right of its column, since some versions of CLASS name k twice; else 0. */
 int bf_class_name_shift(const bf_table_header *header);
-/* Completes a layout that has the total, or ic.spectrum_column, as its column. With
- * cosmology.m_nu, the total gives way to cold dark matter and baryons. */
-void bf_choose_species(const bf_columns *table, const bf_table_header *header,
-                       const bf_config *config, double redshift, bf_table_layout *layout);
+/* Takes the column of cold dark matter and baryons, or else those two, if the table has them. */
+void bf_choose_cb(const bf_columns *table, const bf_table_header *header, bf_table_layout *layout);
+/* Finds which matter the layout's column is of, and the neutrinos' fraction. */
+void bf_identify_species(const bf_columns *table, const bf_table_header *header,
+                         const bf_config *config, double redshift, bf_table_layout *layout);
 /* The layout's column, with the baryons weighted in if it has them. */
 double bf_weighted_value(const bf_columns *table, const bf_table_layout *layout,
                          const bf_config *config, size_t row);

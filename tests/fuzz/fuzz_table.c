@@ -19,6 +19,8 @@ static void require_spectrum(bf_config *config, const bf_linear_table *table) {
     }
     bf_spectrum *spectrum = NULL;
     config->cosmology.sigma8 = 0.8; /* so that no growth is needed, at z = 0 */
+    config->cosmology.m_nu = 0.0;
+    config->cosmology.A_s = NAN;
     if (accepted(bf_config_set_spectrum(config, k, power, table->count)) &&
         accepted(bf_spectrum_create(config, NULL, NULL, &spectrum))) {
         require(bf_spectrum_at(spectrum, k[0]) >= 0.0, "a spectrum has a value at its first row");
@@ -35,6 +37,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     config->ic.spectrum_kind =
         size % 17 <= BF_KIND_CLASS_TRANSFER ? (int)(size % 17) : BF_KIND_AUTO;
     config->ic.spectrum_column = size % 5 == 0 ? 2 + (int)(size % 7) : 0;
+    config->cosmology.m_nu = size % 2 == 0 ? 0.3 : 0.0;
+    config->cosmology.A_s = size % 3 == 0 ? 2.1e-9 : NAN;
     if (accepted(bf_decode_text((const char *)data, size, &text)) &&
         accepted(bf_linear_table_parse(text, config, NULL, &table))) {
         require(table.count >= 2 && table.redshift >= 0.0, "a table has rows and a redshift");

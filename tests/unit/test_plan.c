@@ -39,6 +39,8 @@ static void a_run_takes_what_was_planned(void **unused) {
     (void)unused;
     const char *const cases[][7] = {
         {NULL},
+        {"ic.f_nl", "100", "time.integrator", "lpt", "ic.lpt_order", "1", NULL},
+        {"ic.f_nl", "100", "ic.f_nl_shape", "orthogonal", "force.mesh", "18", NULL},
         {"force.suppress_until", "off", NULL},
         {"ic.redshift", "9", "ic.lpt_order", "3", NULL},
         {"ic.redshift", "9", "time.integrator", "cola", NULL},
