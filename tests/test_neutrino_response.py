@@ -1,7 +1,7 @@
 """Massive neutrinos cluster as in CAMB: growth, velocities and total matter, by wavenumber.
 
-At 0.4 eV and the waves' k, smooth neutrinos would be off by 1.5% in growth since z = 3, and by 1.4%
-in its rate.
+At 0.4 eV and the waves' k, smooth neutrinos would be off by over 1% in the growth of power since
+z = 3, and in the growth rate.
 """
 
 import numpy as np
@@ -86,7 +86,7 @@ def test_a_field_at_high_redshift_is_grown_by_wavenumber(tmp_path):
 
 @pytest.mark.parametrize("precision", ["double", "single"])
 def test_the_plain_force_responds_on_each_back_end(tmp_path, backend, precision):
-    """The mesh's own error, of several per cent here, is that of a run with smooth radiation."""
+    """The mesh's own error is that of a run without mass."""
     keys = ("force.suppress_until=off", "ic.redshift=3", "time.steps=2", "output.power=false")
     keys += (f"force.precision={precision}", "force.mesh=8")
     (early, late, _), (_, massless, _) = (
@@ -118,6 +118,7 @@ def test_cold_and_total_power_follow_camb(tmp_path, mass, box):
             assert total == pytest.approx(camb(mass, k, f"total_{z}", f"cb_{z}"), rel=3e-3)
 
 
+@pytest.mark.unsanitized
 @pytest.mark.parametrize("source", ["seed", "noise"])
 def test_a_table_at_high_redshift_gives_the_power_today(tmp_path, source):
     np.save(tmp_path / "noise.npy", np.random.default_rng(1).normal(size=(16,) * 3))
@@ -128,6 +129,12 @@ def test_a_table_at_high_redshift_gives_the_power_today(tmp_path, source):
         run(tmp_path / "out", *QUIET, *table_settings(tmp_path, HEAVY, redshift), *keys)
         powers.append(read_table(tmp_path / "out" / "power_000.txt")["P_cb"][:7])
     assert powers[1] == pytest.approx(powers[0], rel=2e-3)
+
+
+@pytest.mark.parametrize("mass", [1, 1.5])
+def test_a_mass_above_1_ev_gets_a_warning(tmp_path, mass):
+    done = run(tmp_path, "--dry-run", *table_settings(tmp_path, HEAVY), f"cosmology.m_nu={mass}")
+    assert ("linear response is off" in done.stderr) == (mass > 1)
 
 
 def test_tables_without_massive_neutrinos_have_no_new_columns(tmp_path):

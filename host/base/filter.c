@@ -32,19 +32,20 @@ static int64_t tabulate_radial(const bf_filter *filter, int64_t n, double *radia
     if (filter->radial != NULL) {
         count = bf_least(count, filter->radial_count);
     }
+    if (filter->profile != NULL) {
+        bf_profile_tabulate(filter->profile, filter->box, count, radial);
+    }
     const double first = filter->band_max > 0.0 ? filter->band_min * filter->band_min : 0.0;
     for (int64_t i = 0; i < count; i++) {
         const double squared = (double)i;
-        radial[i] = squared < first ? 0.0 : filter->scale;
+        const double smooth = filter->profile != NULL ? radial[i] : 1.0;
+        radial[i] = squared < first ? 0.0 : filter->scale * smooth;
         if (filter->inverse_laplacian) {
             radial[i] = i > 0 ? -radial[i] / squared : 0.0;
         }
         if (filter->radial != NULL) {
             radial[i] *= filter->radial[i];
         }
-    }
-    if (filter->profile != NULL) {
-        bf_profile_multiply(filter->profile, filter->box, count, radial);
     }
     return count;
 }

@@ -40,17 +40,17 @@ bf_profile bf_profile_ratio(const bf_profile *numerator, const bf_profile *denom
 
 /* A mesh's table is long, and each force needs a new one. So the profile is taken at wavenumbers
  * 1.5% apart, and is a straight line in |m|^2 between them. */
-void bf_profile_multiply(const bf_profile *profile, double box, int64_t count, double *radial) {
+void bf_profile_tabulate(const bf_profile *profile, double box, int64_t count, double *radial) {
     const double fundamental = 2.0 * BF_PI / box;
-    double value = bf_profile_at(profile, fundamental);
-    for (int64_t square = 1; square < count;) {
+    double value = bf_profile_at(profile, 0.0);
+    for (int64_t square = 0; square < count;) {
         const int64_t width = 1 + square / 32;
         const double next = bf_profile_at(profile, fundamental * sqrt((double)(square + width)));
         const double slope = (next - value) / (double)width;
         const int length = (int)bf_least(width, count - square);
 #pragma omp simd
         for (int i = 0; i < length; i++) {
-            radial[square + i] *= value + slope * i;
+            radial[square + i] = value + slope * i;
         }
         square += width;
         value = next;

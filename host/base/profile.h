@@ -17,7 +17,7 @@ double bf_profile_wavenumber(int node);
 double bf_profile_at(const bf_profile *profile, double k);
 bf_profile bf_constant_profile(double value);
 bf_profile bf_profile_ratio(const bf_profile *numerator, const bf_profile *denominator);
-/* Multiplies radial[|m|^2], for 0 < |m|^2 < count, by the profile at k = 2 pi |m| / box. */
-void bf_profile_multiply(const bf_profile *profile, double box, int64_t count, double *radial);
+/* Sets radial[|m|^2], for |m|^2 < count, to the profile at k = 2 pi |m| / box. */
+void bf_profile_tabulate(const bf_profile *profile, double box, int64_t count, double *radial);
 
 #endif

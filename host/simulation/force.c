@@ -89,14 +89,15 @@ void bf_force_set_time(const bf_force *force, bf_device *device, bf_force_time t
         return;
     }
     const int64_t count = bf_radial_table_size(force->mesh);
-    for (int64_t square = 0; square < count; square++) {
-        force->factors[square] = 1.0;
+    if (force->has_response) {
+        bf_profile_tabulate(time.response, time.box, count, force->factors);
+    } else {
+        for (int64_t square = 0; square < count; square++) {
+            force->factors[square] = 1.0;
+        }
     }
     if (force->sharpening.is_on) {
         bf_sharpen(&force->sharpening, time.lattice_rms, count, force->factors);
-    }
-    if (force->has_response) {
-        bf_profile_multiply(time.response, time.box, count, force->factors);
     }
     bf_green_update(device, force->mesh, force->factors, &force->green);
 }

@@ -5,11 +5,25 @@
 #include "simulation/lattice_rms.h"
 #include "simulation/start.h"
 
+/* Here the linear total power is 0.8% from CAMB's, and at 2 eV it is 2%. */
+static const double LARGEST_M_NU = 1.0;
+
+static void question_response(bf_state *state) {
+    if (state->config->cosmology.m_nu > LARGEST_M_NU) {
+        bf_warn(&state->reporter,
+                "cosmology.m_nu = %g: above %g eV the neutrinos' linear response is off by about a "
+                "per cent "
+                "or more in the total power; the key is the sum of the masses in eV, such as 0.06",
+                state->config->cosmology.m_nu, LARGEST_M_NU);
+    }
+}
+
 static bf_status plan_physics(bf_state *state) {
     const bf_config *config = state->config;
     const bf_background background = bf_background_of(config);
     bf_status status = bf_growth_create(&background, &state->growth);
     if (status == BF_OK) {
+        question_response(state);
         status = bf_schedule_create(config, state->growth, &state->reporter, &state->schedule);
     }
     if (status == BF_OK && bf_start_needs_spectrum(config)) {
