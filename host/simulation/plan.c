@@ -12,8 +12,8 @@ static void question_response(bf_state *state) {
     if (state->config->cosmology.m_nu > LARGEST_M_NU) {
         bf_warn(&state->reporter,
                 "cosmology.m_nu = %g: above %g eV the neutrinos' linear response is off by about a "
-                "per cent "
-                "or more in the total power; the key is the sum of the masses in eV, such as 0.06",
+                "per cent or more in the total power; the key is the sum of the masses in eV, such "
+                "as 0.06",
                 state->config->cosmology.m_nu, LARGEST_M_NU);
     }
 }
