@@ -84,15 +84,17 @@ def test_it_does_not_rescale_a_power_spectrum(tmp_path):
     ],
 )
 def test_without_the_key_the_large_scales_give_it(tmp_path, path, keys, expected, tolerance):
-    reading = read(tmp_path, path, "ic.f_nl=1", *keys)
+    reading = read(tmp_path, path, "ic.f_nl=1", "cosmology.n_s=0.968", *keys)
     assert amplitude(reading) / expected == pytest.approx(1, abs=tolerance)
     assert "n_s" not in reading.warnings
 
 
 def test_another_tilt_than_the_tables_is_questioned(tmp_path):
-    reading = Reading(tmp_path, (K, P * (K / 0.2) ** 0.1), "", "ic.f_nl=1")
+    reading = Reading(tmp_path, (K, P * (K / 0.2) ** -0.035), "", "ic.f_nl=1")
     found = float(re.findall(r"large scales have n_s = (\S+),", reading.warnings)[0])
-    assert found == pytest.approx(1.068, abs=0.015)
+    assert found == pytest.approx(0.933, abs=0.015)
+    early = read(tmp_path, TABLES / "class_pk_z49.dat", "ic.f_nl=1", "cosmology.radiation=true")
+    assert "give it as cosmology.n_s" in early.warnings
 
 
 @pytest.mark.parametrize(

@@ -254,6 +254,18 @@ def test_a_cosmology_gives_its_neutrinos_only_to_a_run_with_radiation(bullfrog, 
     assert taken(cosmology_radiation=True, cosmology_m_nu=0) == ["true", "3.046", "0"]
 
 
+def test_a_cosmology_beside_a_mass_or_an_amplitude(bullfrog, tmp_path):
+    path = tmp_path / "heavy.ini"
+    path.write_text(SMALL.read_text() + "[cosmology]\nm_nu = 0.4\n")
+    with pytest.warns(Warning, match="overrides the config's 0.4"):
+        bullfrog.Simulation(path, cosmology=Planck18, ic_field=FIELD)
+    with pytest.raises(bullfrog.BadInput, match="sum of the masses"):
+        bullfrog.Simulation(SMALL, cosmology_m_nu=Planck18.m_nu)
+    with pytest.warns(Warning, match="A_s has no effect"):
+        taken = bullfrog.Simulation(SMALL, cosmology=Planck18, cosmology_A_s=2e-9, ic_field=FIELD)
+    assert taken.get("cosmology.sigma8") == "auto"
+
+
 def test_the_package_does_not_import_astropy(site):
     script = "import bullfrog, sys; bullfrog.Simulation(box_size=99, box_particles=8); "
     assert python(site, "-c", script + "print('astropy' in sys.modules)").stdout == "False\n"

@@ -110,6 +110,8 @@ def test_a_snapshot_has_cambs_hubble_rate_and_can_start_a_run(
     if m_nu > 0:
         message = plan(path, "box.particles=8", *keys, "cosmology.m_nu=0", status=(0, 2))
         assert f"cosmology.m_nu = {m_nu} and cosmology.omega_m = {row['omega_m']}" in message
+    if m_nu > 0 and row["n_eff"] > 3:
+        assert "give the file's value" in plan(path, "box.particles=8", *keys, "cosmology.n_eff=5")
 
 
 @pytest.mark.peers

@@ -15,7 +15,8 @@ const bf_key bf_keys[] = {
      .max = 2},
     {KEY(cosmology.n_s, REAL, "0.968", "Primordial spectral index."), .min = -2, .max = 3},
     {KEY(cosmology.sigma8, REAL, "auto",
-         "Rescales the z = 0 linear spectrum; auto is 0.815, or a P(k) table's own."),
+         "Rescales the z = 0 linear spectrum of total matter; auto is 0.815, or a P(k) table's "
+         "own."),
      .min = 0, .max = 100, .above_min = true, .special = "auto", .special_value = NAN},
     {KEY(cosmology.A_s, REAL, "none",
          "Primordial amplitude at 0.05/Mpc, for a CAMB or CLASS transfer table and for ic.f_nl."),

@@ -17,7 +17,7 @@
 #define DOUBTFUL_AMPLITUDE 0.06
 #define WRONG_AMPLITUDE 0.25
 /* The same of n_s. */
-#define DOUBTFUL_TILT 0.04
+#define DOUBTFUL_TILT 0.015
 #define WRONG_TILT 0.5
 
 #define SIGMA8_TOLERANCE 0.005
@@ -125,6 +125,23 @@ static bf_status question_key(bf_table_review *review, large_scales found) {
     return status != BF_OK ? status : require_same_sigma8(review);
 }
 
+/* An error of 0.015 in n_s is one of 4% in the effect of f_NL at k = 0.1 h/Mpc. */
+static void question_tilt(const bf_table_review *review, large_scales found) {
+    const double n_s = review->config->cosmology.n_s;
+    const bool is_measured = !isnan(found.A_s) && found.k < 0.5 * INSIDE_HORIZON;
+    if (is_measured && fabs(found.tilt_excess) > DOUBTFUL_TILT) {
+        bf_warn(review->reporter,
+                "the table's large scales have n_s = %.2f, but ic.f_nl uses cosmology.n_s = %g; "
+                "give the table's value as that key",
+                n_s + found.tilt_excess, n_s);
+    } else if (!is_measured && !bf_config_given(review->config, "cosmology.n_s")) {
+        bf_warn(review->reporter,
+                "ic.f_nl needs the table's n_s, which its slope does not show, and takes %g; give "
+                "it as cosmology.n_s",
+                n_s);
+    }
+}
+
 bf_status bf_settle_primordial(bf_table_review *review, const bf_spectrum *spectrum, double *A_s) {
     const bf_config *config = review->config;
     *A_s = config->cosmology.A_s;
@@ -137,12 +154,8 @@ bf_status bf_settle_primordial(bf_table_review *review, const bf_spectrum *spect
         return status;
     }
     const large_scales found = read_large_scales(review, spectrum, D);
-    if (config->ic.f_nl != 0.0 && review->table->has_amplitude && !isnan(found.A_s) &&
-        found.k < 0.5 * INSIDE_HORIZON && fabs(found.tilt_excess) > DOUBTFUL_TILT) {
-        bf_warn(review->reporter,
-                "the table's large scales have n_s = %.2f, but ic.f_nl uses cosmology.n_s = %g; "
-                "give the table's value as that key",
-                config->cosmology.n_s + found.tilt_excess, config->cosmology.n_s);
+    if (config->ic.f_nl != 0.0 && review->table->has_amplitude) {
+        question_tilt(review, found);
     }
     if (!isnan(*A_s)) {
         return question_key(review, found);

@@ -152,6 +152,23 @@ static void question_radiation(const bf_snapshot_facts *facts, const bf_config *
     }
 }
 
+/* Beside neutrinos the rounding of a header hides its radiation, unless it states these. */
+static void question_temperature(const bf_snapshot_facts *facts, const bf_config *config,
+                                 bf_reporter *reporter) {
+    if (fabs(facts->n_eff - config->cosmology.n_eff) > 0.1) {
+        bf_warn(reporter,
+                "ic.snapshot: it was made with N_eff = %g, but cosmology.n_eff is %g, so P(k) will "
+                "end at another amplitude; give the file's value",
+                facts->n_eff, config->cosmology.n_eff);
+    }
+    if (fabs(facts->t_cmb - config->cosmology.t_cmb) > 0.03) {
+        bf_warn(reporter,
+                "ic.snapshot: it was made with T_CMB = %g K, but cosmology.t_cmb is %g, so P(k) "
+                "will end at another amplitude; give the file's value",
+                facts->t_cmb, config->cosmology.t_cmb);
+    }
+}
+
 static void question_mass(const bf_snapshot_facts *facts, const bf_config *config,
                           const densities *has, bf_reporter *reporter) {
     const double omega_m = bf_either(has->omega_m, config->cosmology.omega_m);
@@ -180,9 +197,10 @@ static void question_mass(const bf_snapshot_facts *facts, const bf_config *confi
 void bf_imported_question_densities(const bf_snapshot_facts *facts, const bf_config *config,
                                     bf_reporter *reporter) {
     const densities has = compare(facts, config);
-    /* Beside neutrinos, the rounding of a header hides its radiation. */
     if (has.omega_nu == 0.0) {
         question_radiation(facts, config, &has, reporter);
+    } else {
+        question_temperature(facts, config, reporter);
     }
     if (facts->omega_neutrinos > 0.0 && has.omega_nu == 0.0) {
         bf_warn(reporter,

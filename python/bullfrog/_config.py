@@ -14,6 +14,7 @@ from ._attributes import question_universe, stated_redshift, statements
 from ._cosmology import cosmology_keys, has_radiation
 from ._errors import BadInput
 from ._library import library, take_text
+from ._listener import warn_caller
 from ._table import Array
 from ._units import has_unit, in_unit, is_labelled
 
@@ -136,6 +137,8 @@ def _set(handle: ctypes.c_void_p, key: str, value: object, h: float | None) -> A
         return _set_cube(handle, key, value)
     elif key == "ic.snapshot" and not is_path and isinstance(value, Iterable):
         raise BadInput("ic.snapshot: give one file's path; particles cannot be given as arrays")
+    elif key == "cosmology.m_nu" and np.ndim(value) > 0:  # type: ignore[arg-type,unused-ignore]
+        raise BadInput("cosmology.m_nu: give the sum of the masses, such as Planck18.m_nu.sum()")
     elif isinstance(value, _Assumed):
         library.bf_config_assume(handle, encode(key), encode(_as_text(key, value.value)))
     else:
@@ -145,18 +148,35 @@ def _set(handle: ctypes.c_void_p, key: str, value: object, h: float | None) -> A
     return None
 
 
+def _question_mass(in_file: float, keys: Mapping[str, float]) -> None:
+    stated = keys.get("cosmology.m_nu", in_file)
+    if not np.isclose(stated, in_file):
+        warn_caller(
+            f"cosmology: its m_nu = {stated:g} eV overrides the config's {in_file:g}; "
+            "give cosmology_m_nu to choose"
+        )
+
+
 def _merged(handle: ctypes.c_void_p, *layers: Mapping[str, object]) -> dict[str, object]:
     """Dotted keys, of which the later override. A layer's `cosmology` becomes keys ahead of its
-    others; which ones depends on whether anything asks for radiation."""
+    others; which ones depends on whether anything asks for radiation, or gives A_s."""
     dotted_layers = [{dotted(key).lower(): layer[key] for key in layer} for layer in layers]
+    has_mass = any("cosmology.m_nu" in layer for layer in dotted_layers)
+    mass_in_file = 0.0 if has_mass else float(_get(handle, "cosmology.m_nu"))
     for layer in dotted_layers:
-        for key in layer.keys() & {"cosmology.radiation", "cosmology.m_nu"}:
+        for key in layer.keys() & {"cosmology.radiation", "cosmology.m_nu", "cosmology.a_s"}:
             _set(handle, key, layer[key], None)
+    has_amplitude = _get(handle, "cosmology.A_s") != "none"
     radiation = has_radiation(lambda key: _get(handle, key))
     given: dict[str, object] = {}
     for layer in dotted_layers:
         if (cosmology := layer.pop("cosmology", None)) is not None:
-            for key, value in cosmology_keys(cosmology, radiation=radiation).items():
+            keys = cosmology_keys(cosmology, radiation=radiation)
+            if has_amplitude:
+                keys.pop("cosmology.sigma8", None)
+            if mass_in_file > 0:
+                _question_mass(mass_in_file, keys)
+            for key, value in keys.items():
                 given[key] = _Assumed(value) if key in _SPECTRUM_KEYS else value
         given |= layer
     return given
