@@ -6,9 +6,12 @@ import pytest
 from harness import EMULATED_MODULE, LOCALES
 
 
-@pytest.fixture(params=["cpu", "cuda"])
+@pytest.fixture(params=["cpu", pytest.param("cuda", marks=pytest.mark.unsanitized)])
 def backend(request):
-    """Each back end in turn; "cuda" is the CUDA sources under the host emulation."""
+    """Each back end in turn; "cuda" is the CUDA sources under the host emulation.
+
+    Under the sanitizers that is slow, and the C tests and the self-test run every kernel there.
+    """
     if request.param == "cuda" and not EMULATED_MODULE.exists():
         pytest.skip("the emulated CUDA back end was not built")
     return request.param
