@@ -8,6 +8,7 @@ import argparse
 import subprocess
 import sys
 from dataclasses import asdict, dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -31,9 +32,11 @@ class Case:
     particles: int
     mesh: int
     steps: int
+    seeds: int = 1  # from ic.seed = 1 on
 
     def __str__(self) -> str:
-        return f"{self.box} Mpc/h, {self.particles}³, mesh {self.mesh}³, {self.steps} steps"
+        text = f"{self.box} Mpc/h, {self.particles}³, mesh {self.mesh}³, {self.steps} steps"
+        return text if self.seeds == 1 else f"{text}, {self.seeds} seeds"
 
 
 CASES = {
@@ -43,6 +46,7 @@ CASES = {
     "coarse-mesh": Case(128, 128, 128, 40),
     "spacing-2": Case(256, 128, 256, 40),
     "spacing-4": Case(512, 128, 256, 10),
+    "spacing-4-seeds": Case(512, 128, 256, 10, seeds=5),
 }
 
 
@@ -66,7 +70,7 @@ def watson_above(masses: Array, density: float) -> Array:
 @dataclass(frozen=True)
 class Pair:
     case: Case
-    sizes: Array  # the distinct numbers of particles among both runs' halos
+    sizes: Array  # the distinct numbers of particles among all the runs' halos
     halos: Array  # how many have each size
     particle_mass: float  # Msun/h
 
@@ -85,19 +89,21 @@ class Pair:
     def ratio(self, thresholds: Array) -> Array:
         density = self.particle_mass * (self.case.particles / self.case.box) ** 3
         expected = watson_above(thresholds * self.particle_mass, density)
-        return self.counts(thresholds) / (2 * self.case.box**3 * expected)
+        return self.counts(thresholds) / (2 * self.case.seeds * self.case.box**3 * expected)
 
 
 def run_pair(program: Path, folder: Path, case: Case) -> Pair:
     sizes = []
-    for paired in ("false", "true"):
+    for seed, paired in product(range(1, case.seeds + 1), ("false", "true")):
+        directory = folder / f"seed-{seed}-paired-{paired}"
         settings = {
             "box.size": case.box,
             "box.particles": case.particles,
             "force.mesh": case.mesh,
             "time.steps": case.steps,
+            "ic.seed": seed,
             "ic.paired": paired,
-            "output.directory": folder / f"paired-{paired}",
+            "output.directory": directory,
             "output.snapshot": "false",
             "output.slice": "false",
         }
@@ -106,7 +112,7 @@ def run_pair(program: Path, folder: Path, case: Case) -> Pair:
         status = subprocess.call([program, "run", config, *words, "--resume", "--quiet"])
         if status != 0:
             sys.exit(status)
-        with h5py.File(folder / f"paired-{paired}" / "halos_000.hdf5") as file:
+        with h5py.File(directory / "halos_000.hdf5") as file:
             sizes.append(file["Group/GroupLen"][:])
             mass = 1e10 * float(file["Header"].attrs["ParticleMass"])
     distinct, halos = np.unique(np.concatenate(sizes), return_counts=True)

@@ -2,11 +2,11 @@
 """Redraws the manual's plots and rewrites its tables of measurements, from bench/results alone.
 
 Runs no simulation. In a page, the comment <!-- bench/redraw.py: NAME --> precedes each table.
+It also rewrites the copy of the error budget that the program quotes.
 A plot or table whose results file is absent is left as it is, with a warning.
 """
 
 import argparse
-import csv
 import re
 import shutil
 import subprocess
@@ -16,13 +16,18 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import finer_tables
+import halo_bias
 import mass_function
 import observers
 import record
+import step_options
+from finer_tables import Row, read_csv, signed
 from record import RESULTS, markdown
 
 BENCH = Path(__file__).resolve().parent
-SUITES = ("accuracy-384", "accuracy-64", "accuracy-32", "resolution", "tune")
+BUDGET = BENCH.parent / "host" / "analysis" / "budget.def"
+SUITES = ("accuracy-384", "accuracy-64", "accuracy-32", "resolution", "tune", "finer", "neutrinos")
 # Each of the suite's figures in the manual: its results file, and its experiment.
 FIGURES = {
     "headline": ("accuracy-384", "headline"),
@@ -30,6 +35,9 @@ FIGURES = {
     "steps-versus-accuracy": ("accuracy-64", "convergence"),
     "error-versus-time": ("accuracy-64", "wall-time"),
     "resolution": ("resolution", "resolution"),
+    "neutrinos": ("neutrinos", "neutrinos"),
+    "sharpening": ("finer", "sharpening"),
+    "total-error": ("finer", "total-error"),
 }
 FORWARD_MODELS = (
     *("2BF", "4BF", "10BF", "20BF", "10BF-KDK", "10PF"),
@@ -61,7 +69,6 @@ OUTPUT_COSTS = {
     "light cone with the volume of one box, particles written": ("light cone", "light cone"),
 }
 
-Row = dict[str, str]
 Tables = Iterator[tuple[str, str]]
 
 
@@ -85,19 +92,10 @@ def redraw_suite(name: str, scratch: Path) -> Path:
     return Path(done.stdout.strip())
 
 
-def read_csv(folder: Path, name: str) -> list[Row]:
-    with (folder / f"{name}.csv").open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
 def findings(folder: Path, *patterns: str) -> list[Row]:
     """In the order of the patterns, and without the repeats among experiments."""
     report = {row["quantity"]: row for row in read_csv(folder, "report")}
     return [row for pattern in patterns for name, row in report.items() if re.search(pattern, name)]
-
-
-def signed(value: float, digits: int) -> str:
-    return f"{value:+.{digits}f}".replace("-", "−")
 
 
 def worst_percent(rows: list[Row], k_max: float) -> str:
@@ -137,12 +135,12 @@ def steps_table(folder: Path) -> str:
 
 
 def resolution_table(folder: Path) -> str:
-    rows = [
-        [*re.findall(r"(\S+) Mpc/h, mesh (\w+)", row["quantity"])[0], *row["here"].split(" and ")]
-        for row in findings(folder, "mesh 2N", "mesh 1N", "mesh 3N")
-    ]
-    headers = ["particle spacing, Mpc/h", "mesh", "within 1% up to k", "within 5% up to k"]
-    return markdown(headers, rows)
+    rows: dict[tuple[str, str], list[str]] = {}
+    for row in findings(folder, "mesh 2N", "mesh 1N", "mesh 3N"):
+        (place,) = re.findall(r"(\S+) Mpc/h, mesh (\w+)", row["quantity"])
+        rows.setdefault(place, list(place)).extend(row["here"].split(" and "))
+    headers = ["particle spacing, Mpc/h", "mesh", "within 1% up to k", "5%", "sharpened: 1%", "5%"]
+    return markdown(headers, ([*row, "", ""][: len(headers)] for row in rows.values()))
 
 
 def tune_table(folder: Path) -> str:
@@ -160,13 +158,18 @@ def tune_table(folder: Path) -> str:
     return markdown(headers, rows)
 
 
+def neutrinos_table(folder: Path) -> str:
+    rows = ([*row["quantity"].split(": "), row["here"]] for row in findings(folder, "against"))
+    return markdown(["quantity", "case", "worst bin"], rows)
+
+
 def findings_table(name: str, folder: Path) -> str:
     rows = findings(folder, *FINDINGS[name])
     cells = ([row["quantity"], row["published"], row["here"]] for row in rows)
     return markdown(["quantity", "the paper", "here"], cells)
 
 
-# Each table of accuracy.md: the function that makes it, and the results files that it reads.
+# Each table from the suite: the function that makes it, and the results files that it reads.
 SUITE_TABLES: dict[str, tuple[Callable[..., str], list[str]]] = {
     "headline": (headline_table, ["accuracy-384", "accuracy-64"]),
     "forward-models": (forward_model_table, ["accuracy-64"]),
@@ -174,6 +177,13 @@ SUITE_TABLES: dict[str, tuple[Callable[..., str], list[str]]] = {
     **{name: (partial(findings_table, name), [name]) for name in FINDINGS},
     "resolution": (resolution_table, ["resolution"]),
     "tune": (tune_table, ["tune"]),
+    "neutrinos": (neutrinos_table, ["neutrinos"]),
+    "sharpening": (finer_tables.sharpening, ["finer"]),
+    "reference": (finer_tables.reference, ["finer"]),
+    "coefficients": (finer_tables.coefficients, ["finer"]),
+    "budget": (finer_tables.budget, ["finer"]),
+    "halo-errors": (finer_tables.halo_errors, ["finer"]),
+    "halo-masses": (finer_tables.halo_masses, ["finer"]),
 }
 
 
@@ -183,6 +193,8 @@ def accuracy(figures: Path) -> Tables:
         for figure, (name, experiment) in FIGURES.items():
             if name in folders:
                 shutil.copy(folders[name] / f"{experiment}.png", figures / f"{figure}.png")
+        if "finer" in folders:
+            shutil.copy(folders["finer"] / "budget.def", BUDGET)
         for table, (make, names) in SUITE_TABLES.items():
             if folders.keys() >= set(names):
                 yield table, make(*(folders[name] for name in names))
@@ -193,6 +205,12 @@ def halos(figures: Path) -> Tables:
     pairs = [mass_function.Pair.from_record(pair) for pair in stored.values()]
     mass_function.draw(pairs, figures / "mass_function.png")
     yield "mass-function", mass_function.table(pairs)
+
+
+def non_gaussianity(figures: Path) -> Tables:
+    result = halo_bias.Result.of(record.load(RESULTS / "halo-bias.json"))
+    halo_bias.draw(result, figures / "halo_bias.png")
+    yield "halo-bias", halo_bias.table(result)
 
 
 def output_costs() -> Tables:
@@ -221,6 +239,8 @@ def cuda_costs() -> Tables:
 
 
 def speed() -> Tables:
+    if is_stored("step-options"):
+        yield "step-options", step_options.table(record.load(RESULTS / "step-options.json"))
     if not is_stored("speed"):
         return
     yield "speed", speed_rows(of_cuda=False)
@@ -236,13 +256,15 @@ def speed() -> Tables:
     yield "profile", markdown(["fraction of the time", *runs], rows)
 
 
-def replace_table(page: Path, name: str, table: str) -> None:
+def replace_table(docs: Path, name: str, table: str) -> None:
     marker = f"<!-- bench/redraw.py: {name} -->\n"
-    before, found, after = page.read_text(encoding="utf-8").partition(marker)
-    if not found:
-        sys.exit(f"{page} lacks the line {marker.strip()}")
-    rest = re.sub(r"\A\n(\|.*\n)+", "", after)
-    page.write_text(f"{before}{marker}\n{table}\n{rest}", encoding="utf-8")
+    for page in docs.glob("*.md"):
+        before, found, after = page.read_text(encoding="utf-8").partition(marker)
+        if found:
+            rest = re.sub(r"\A\n(\|.*\n)+", "", after)
+            page.write_text(f"{before}{marker}\n{table}\n{rest}", encoding="utf-8")
+            return
+    sys.exit(f"no page in {docs} has the line {marker.strip()}")
 
 
 def main() -> None:
@@ -251,15 +273,10 @@ def main() -> None:
     docs = parser.parse_args().docs
     if not (docs / "figures").is_dir():
         parser.error(f"there is no directory {docs / 'figures'}")
-    for page, tables in (
-        ("accuracy.md", accuracy(docs / "figures")),
-        ("halos.md", halos(docs / "figures")),
-        ("performance.md", output_costs()),
-        ("performance.md", speed()),
-        ("cuda.md", cuda_costs()),
-    ):
+    with_plots = (part(docs / "figures") for part in (accuracy, halos, non_gaussianity))
+    for tables in (*with_plots, output_costs(), speed(), cuda_costs()):
         for name, table in tables:
-            replace_table(docs / page, name, table)
+            replace_table(docs, name, table)
 
 
 if __name__ == "__main__":

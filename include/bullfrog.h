@@ -143,8 +143,9 @@ BF_API bf_status bf_snapshot_table(const bf_config *config, const char *name, co
 BF_API bf_status bf_config_require_used(const bf_config *config, const char *task);
 /* The fewest time.steps that keep P(k) within `tolerance` (a fraction) of the converged answer up
  * to k_max, found in a small box of `particles` per side (0 chooses). The table has one row: steps,
- * error, k_max, reference_steps, pilot_particles, pilot_box, and the full run's bytes and
- * seconds. */
+ * error, k_max, reference_steps, pilot_particles, pilot_box, the full run's bytes and seconds, its
+ * mesh_error, and the particles_needed per side to bring that within the tolerance. The last two
+ * are NAN where the error budget does not tell. */
 BF_API bf_status bf_tune(const bf_config *config, double k_max, double tolerance, int particles,
                          bf_listener listener, void *user, bf_table **table);
 /* The CUDA back end against the CPU's, one row per stage. BF_FAILED, with the table, if they

@@ -88,7 +88,7 @@ def test_a_bad_file_is_refused_with_its_cause(tmp_path, content, words):
     assert words in run(tmp_path / "out", config=tmp_path / "bad.ini", status=2).stderr
 
 
-@pytest.mark.parametrize("name", ["quickstart", "paper"])
+@pytest.mark.parametrize("name", ["quickstart", "paper", "production"])
 def test_a_shipped_config_gives_no_warning(name):
     assert "warning" not in bullfrog("steps", ROOT / "configs" / f"{name}.ini").stderr.lower()
 

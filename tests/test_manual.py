@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from configparser import ConfigParser
+from pathlib import Path
 
 import pytest
 from harness import DATA, ROOT, bullfrog
@@ -51,12 +52,15 @@ def test_plots_and_tables_follow_from_the_stored_results(tmp_path):
         shutil.copytree(ROOT / name, tmp_path / name)
     docs = tmp_path / "docs"
     (docs / "figures").mkdir(parents=True)
+    budget = Path("host", "analysis", "budget.def")
+    (tmp_path / budget.parent).mkdir(parents=True)
     measured = {page.name: page.read_text() for page in PAGES if "redraw.py: " in page.read_text()}
     for name, text in measured.items():
         (docs / name).write_text(without_tables(text))
     subprocess.run([sys.executable, tmp_path / "bench" / "redraw.py"], check=True)
 
     assert {page.name: page.read_text() for page in docs.glob("*.md")} == measured
+    assert (tmp_path / budget).read_text() == (ROOT / budget).read_text()
     plots = {path.name for path in (ROOT / "docs" / "figures").iterdir()} - PICTURES
     plots -= {f"{name}.png" for name in UNSTORED}
     assert {path.name for path in (docs / "figures").iterdir()} == plots

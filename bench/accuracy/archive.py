@@ -3,7 +3,8 @@
 The file lists each run with its config keys, its wall and CPU seconds, and the columns of its
 spectra that the experiments read, with every digit that the program printed. To save space, a
 column that equals the previous run's is left out. Fields are too large to keep: of the
-experiments that use them, the file holds the tables alone.
+experiments that use them, the file holds the tables alone. Of those that compare with finer runs,
+it holds the errors in bands of k.
 """
 
 import json
@@ -16,7 +17,7 @@ from lab import Lab, Setup, write_atomically
 from program import SuiteError, digest, parse_table
 
 COLUMNS = {"power_000.txt": ("k", "P", "modes", "P_linear"), "cross-*.txt": ("k", "correlation")}
-TEXTS = ("runs/tune-*.txt", "runs/steps-*.txt", "runs/boost.txt")
+TEXTS = ("runs/tune-*.txt", "runs/steps-*.txt", "runs/boost.txt", "runs/summary-*.json")
 FROM_FIELDS = ("residuals", "slices")
 CROSSING = re.compile(r"crossed fraction at z = (\S+): (\S+)")
 

@@ -14,6 +14,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from models import Model
@@ -157,6 +158,11 @@ class Lab:
         for model in self._missing(models, "seconds.json"):
             self._run(model, "output.slice=false")
 
+    def repeat(self, model: Model) -> None:
+        """For the snapshots of a run, which tidy() has deleted."""
+        (self.folder_of(model) / "seconds.json").unlink(missing_ok=True)
+        self.run([model])
+
     def read(self, model: Model, name: str) -> str:
         self.run([model])
         return (self.folder_of(model) / name).read_text()
@@ -212,6 +218,19 @@ class Lab:
             (folder / f"{output}_000.hdf5").unlink()
         return [np.load(self.folder_of(model) / name) for model in models]
 
+    def summary(self, name: str, measure: Callable[["Lab"], Any]) -> Any:
+        """What `measure` keeps of runs that are too many or too large to store, as JSON would give
+        it back, and with its arrays as lists of four decimals."""
+        path, visited = self.folder / "runs" / f"summary-{name}.json", dict(self.visited)
+        if not path.exists():
+            self._live(f"results of {name}")
+            text = json.JSONEncoder(
+                separators=(",", ":"), default=lambda array: np.round(array, 4).tolist()
+            )
+            write_atomically(path, text.encode(measure(self)))
+        self.visited = visited
+        return json.loads(path.read_text())
+
     def tidy(self) -> None:
-        for snapshot in self.folder.glob(f"runs/*/{SNAPSHOT}"):
+        for snapshot in self.folder.glob("runs/*/snapshot_*.hdf5"):
             snapshot.unlink()

@@ -14,13 +14,14 @@ from pathlib import Path
 import numpy as np
 from lab import FOLDER, Lab, Setup, write_atomically
 from models import Model, bullfrog, in_box
-from plots import WAVENUMBER, legend_across, logarithmic_x, panels, save
+from plots import legend_across, logarithmic_x, panels, save
 from program import ROOT, Array, SuiteError
 from report import Finding, write_csv
 
 STEPS = 20
 # Particle spacing in Mpc/h, and force mesh nodes per particle.
 RESOLUTIONS = ((7.8, 2), (5.2, 1), (5.2, 2), (5.2, 3), (3.9, 2), (2.6, 1), (2.6, 2))
+SHARPENED = ((7.8, 2), (5.2, 1), (5.2, 2), (3.9, 2), (2.6, 2))
 COSMOLOGY = ("omega_m", "omega_b", "h", "n_s", "w0", "wa")
 TRIAL_AMPLITUDE = 2.1e-9
 # Bins are merged until they are this wide in ln k and hold this many modes.
@@ -122,28 +123,33 @@ def reach(k: Array, trend: Array, tolerance: float) -> str:
 def resolution(lab: Lab) -> list[Finding]:
     """The resolution error: mesh and particle spacing, against EuclidEmulator2"""
     boost = emulate(lab)
-    pairs = {each: pair(lab.setup, *each) for each in RESOLUTIONS}
+    pairs = {(*each, False): pair(lab.setup, *each) for each in RESOLUTIONS}
+    for spacing, nodes in SHARPENED:
+        pairs[spacing, nodes, True] = [
+            model.given("force.sharpen=true").named(f"{model.label}, sharpened")
+            for model in pair(lab.setup, spacing, nodes)
+        ]
     lab.run([model for models in pairs.values() for model in models])
-    figure, axes = panels(1, 2, size=(4.0, 3.6), sharey=True)
+    figure, axes = panels(1, 2, size=(4.0, 3.6), sharex=True, sharey=True)
     spacings = list(dict.fromkeys(spacing for spacing, _ in RESOLUTIONS))
     findings, rows = [], []
-    for (spacing, nodes), models in pairs.items():
+    for (spacing, nodes, is_sharpened), models in pairs.items():
         k, errors = band_errors(lab, models, boost)
         fine, trend = fit_trend(k, errors)
-        colour = f"C{spacings.index(spacing)}"
+        colour, each = f"C{spacings.index(spacing)}", axes[0, int(is_sharpened)]
         dash, marker = ((":", "x"), ("-", "o"), ("--", "^"))[nodes - 1]
-        for each, scale in zip(axes[0], (1, spacing), strict=True):
-            each.plot(scale * fine, 100 * trend, colour + dash, label=models[0].label)
-            each.plot(scale * k, 100 * errors, colour + marker, markersize=2.5)
-        rows += [(spacing, nodes, *point) for point in zip(k, errors, strict=True)]
+        each.plot(spacing * fine, 100 * trend, colour + dash, label=models[0].label)
+        each.plot(spacing * k, 100 * errors, colour + marker, markersize=2.5)
+        rows += [(spacing, nodes, *point, is_sharpened) for point in zip(k, errors, strict=True)]
         limits = " and ".join(reach(fine, trend, tolerance) for tolerance in TOLERANCES)
         findings.append(Finding(f"{models[0].label}: highest k within 1% and 5%", limits))
-    for each, label in zip(axes[0], (WAVENUMBER, r"$k$ × particle spacing"), strict=True):
-        logarithmic_x(each, label)
+    for each, title in zip(axes[0], ("default", "sharpened"), strict=True):
+        logarithmic_x(each, r"$k$ × particle spacing")
+        each.set_title(title)
         each.axhspan(-5, 5, color="0.95", zorder=0)
         each.axhspan(-1, 1, color="0.86", zorder=0)
     axes[0, 0].set(ylim=(-20, 7), ylabel=r"$P\,/\,P_\mathrm{emulator} - 1$ [%]")
     legend_across(figure, 4)
     save(lab, "resolution", figure)
-    write_csv(lab.folder / "resolution.csv", "spacing mesh_per_particle k error", rows)
+    write_csv(lab.folder / "resolution.csv", "spacing mesh_per_particle k error sharpened", rows)
     return findings

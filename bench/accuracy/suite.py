@@ -13,11 +13,18 @@ from pathlib import Path
 
 try:
     import archive
+    import budget
+    import calibration
     import cola
     import convergence
     import fields
     import filtered
+    import halo_masses
+    import neutrinos
+    import reference
     import resolution
+    import sharpening
+    import total_error
     import tuning
     import unfiltered
     import weights
@@ -41,9 +48,19 @@ EXPERIMENTS: dict[str, Callable[[Lab], list[Finding]]] = {
     "slices": fields.slices,
     "resolution": resolution.resolution,
     "tune": tuning.tune,
+    "neutrinos": neutrinos.neutrinos,
+    "calibration": calibration.calibration,
+    "reference": reference.reference,
+    "sharpening": sharpening.sharpening,
+    "budget": budget.budget,
+    "halo-masses": halo_masses.halo_masses,
+    "total-error": total_error.total_error,
 }
 TITLES = {name: str(experiment.__doc__) for name, experiment in EXPERIMENTS.items()}
-BY_NAME_ONLY = ("resolution", "tune")
+BY_NAME_ONLY = (
+    *("resolution", "tune", "neutrinos", "calibration", "reference"),
+    *("sharpening", "budget", "halo-masses", "total-error"),
+)
 SIZES = {"quick": 64, "medium": 128, "paper": 384}
 PAPER_SPACING = 2000 / 384
 

@@ -3,6 +3,7 @@
 #include "analysis/measure.h"
 
 #include "analysis/linear_bins.h"
+#include "analysis/trust.h"
 #include "base/memory.h"
 #include "base/table.h"
 
@@ -114,6 +115,9 @@ bf_status bf_measure(bf_state *state, const bf_statistic *statistic, bf_table **
     }
     if (status == BF_OK) {
         describe_linear_theory(state, statistic->kind, *table);
+    }
+    if (status == BF_OK && statistic->kind != BF_BISPECTRUM) {
+        bf_describe_trust(state, statistic->kind == BF_MULTIPOLES, *table);
     }
     bf_release(linear);
     return status;

@@ -1,5 +1,6 @@
 /* Drives a run: checks, a start or a resume, then steps, outputs and checkpoints in turn. */
 #include "analysis/linear_bins.h"
+#include "analysis/trust.h"
 #include "api/simulation.h"
 #include "base/process.h"
 #include "output/checkpoint.h"
@@ -84,6 +85,7 @@ static bf_status arrive(run *job, int output) {
                 1.0 / job->state->now.a - 1.0, job->state->config->output.directory);
     }
     if (status == BF_OK) {
+        bf_note_trust(job->state);
         job->simulation->is_readable = true;
         announce(job, BF_EVENT_OUTPUT, output);
         job->simulation->is_readable = false;

@@ -65,7 +65,8 @@ const bf_command bf_tune_command = {
     .summary = "find how many steps a config needs",
     .help = "Runs a small box with the config's own particle spacing, force, start and output\n"
             "times. Prints how many steps keep P(k) within T of the converged answer up to K, and\n"
-            "what the full run will cost. This is time-stepping error only. Writes no files.\n\n"
+            "what the full run will cost. Beside the steps' error it gives the mesh's, and the\n"
+            "particles that would bring that within T too. Writes no files.\n\n"
             "  --k-max K       in h/Mpc\n"
             "  --tolerance T   a fraction, such as 0.01, or 1%\n"
             "  --particles N   per side in the small box; by default 64 to 128\n"

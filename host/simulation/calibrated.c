@@ -1,4 +1,4 @@
-/* Sets a sharpened run against the runs that bench/calibration.py fitted and tested. */
+/* Sets a sharpened run against the runs that it was fitted and tested in. */
 #include "internal/portable.h"
 #include "simulation/lattice_rms.h"
 #include "simulation/pitfalls.h"
@@ -7,44 +7,61 @@
 
 #define CHECK_IT "check P(k) against a run with more particles"
 
-/* A per cent or two wider than those runs, so that rounded box sizes pass. */
-static const double LEAST_SPACING = 1.48, MOST_SPACING = 8.1; /* Mpc/h */
-static const double LEAST_RMS = 0.9, MOST_RMS = 2.8;          /* on the lattice, today */
-static const double HIGHEST_REDSHIFT = 2.02;
-/* The plain force began below this redshift. */
-static const double EARLIEST_PLAIN_STEP = 25.01;
+/* Beyond the ranges' ends, so that rounded numbers pass. */
+static const double LEEWAY = 1.015;
+static const double HIGHEST_REDSHIFT = 2.0;
+/* Steps that began above this redshift were suppressed, and no others. */
+static const double SUPPRESSED_UNTIL = 25.0;
 
 static bool is_sharpened(const bf_state *state) {
     return state->forces[BF_PLAIN_FORCE].sharpening.is_on;
 }
 
-/* The first plain step's beginning and the first output after it, as redshifts. */
-static void find_first_times(const bf_schedule *schedule, double *step, double *output) {
-    *step = *output = -1.0;
-    for (const bf_step *each = schedule->steps; *output < 0.0; each++) {
-        if (!each->suppressed && *step < 0.0) {
-            *step = 1.0 / each->begin.a - 1.0;
-        }
-        if (*step >= 0.0 && each->output != BF_NO_OUTPUT) {
-            *output = 1.0 / each->end.a - 1.0;
-        }
+bool bf_has_usual_suppression(const bf_state *state) {
+    bool is_usual = true;
+    for (int i = 0; i < state->schedule.step_count; i++) {
+        const bf_step *step = &state->schedule.steps[i];
+        is_usual = is_usual && step->suppressed == (step->begin.a < 1.0 / (1.0 + SUPPRESSED_UNTIL));
     }
+    return is_usual;
+}
+
+bool bf_cuts_off_the_lattice(const bf_state *state) {
+    return state->config->start != BF_FROM_SNAPSHOT &&
+           state->config->ic.k_cutoff * bf_particle_spacing(state) < BF_PI;
+}
+
+/* Of the first output that a plain step leads up to. */
+static double first_sharpened_redshift(const bf_schedule *schedule) {
+    const bf_step *step = schedule->steps;
+    while (step->suppressed || step->output == BF_NO_OUTPUT) {
+        step++;
+    }
+    return 1.0 / step->end.a - 1.0;
 }
 
 static void question_times(bf_state *state) {
-    double step, output;
-    find_first_times(&state->schedule, &step, &output);
-    if (output > HIGHEST_REDSHIFT) {
+    const double redshift = first_sharpened_redshift(&state->schedule);
+    if (redshift > LEEWAY * HIGHEST_REDSHIFT) {
         bf_warn(&state->reporter,
                 "force.sharpen is calibrated for z = 0 to 2, and output.redshifts has %.4g; "
                 "there, " CHECK_IT,
-                output);
+                redshift);
     }
-    if (step > EARLIEST_PLAIN_STEP) {
+    if (!bf_has_usual_suppression(state)) {
         bf_warn(&state->reporter,
-                "force.sharpen is calibrated for plain steps from z = 25 on, and this run's begin "
-                "at z = %.4g; set force.suppress_until = 25, or " CHECK_IT,
-                step);
+                "force.sharpen is calibrated for force.suppress_until = %g; set that, or " CHECK_IT,
+                SUPPRESSED_UNTIL);
+    }
+}
+
+static void question_rms(bf_state *state) {
+    const double rms = state->lattice_rms;
+    if (rms < BF_SHARPEN_LEAST_RMS || rms > BF_SHARPEN_MOST_RMS) {
+        bf_warn(&state->reporter,
+                "force.sharpen is calibrated for a linear r.m.s. of %g to %g on the lattice today, "
+                "and this run has %.3g; " CHECK_IT,
+                BF_SHARPEN_LEAST_RMS, BF_SHARPEN_MOST_RMS, rms);
     }
 }
 
@@ -58,22 +75,27 @@ void bf_warn_of_sharpening(bf_state *state) {
         bf_warn(&state->reporter, "force.sharpen_coefficients is not a released set; " CHECK_IT);
         return;
     }
-    if (spacing < LEAST_SPACING || spacing > MOST_SPACING) {
+    if (LEEWAY * spacing < BF_SHARPEN_LEAST_SPACING || spacing > LEEWAY * BF_SHARPEN_MOST_SPACING) {
         bf_warn(&state->reporter,
                 "force.sharpen is calibrated for particles 1.5 to 8 Mpc/h apart, and box.size / "
                 "box.particles is %.3g; " CHECK_IT,
                 spacing);
     }
-    if (config->start != BF_FROM_SNAPSHOT && config->ic.k_cutoff * spacing < BF_PI) {
+    if (bf_cuts_off_the_lattice(state)) {
         bf_warn(&state->reporter,
                 "force.sharpen is not calibrated for an ic.k_cutoff below the particles' Nyquist "
                 "wavenumber, %.3g h/Mpc; leave it off, and set force.suppress_until = 0",
                 BF_PI / spacing);
     }
     question_times(state);
+    question_rms(state);
+    if (config->start == BF_FROM_SNAPSHOT) {
+        bf_note(&state->reporter, "force.sharpen needs particles that are still near a cubic "
+                                  "lattice; that is checked when they have been read");
+    }
 }
 
-bf_status bf_review_sharpening(bf_state *state) {
+bf_status bf_review_sharpening(bf_state *state, bool was_known) {
     const double rms = state->lattice_rms;
     if (!is_sharpened(state)) {
         return BF_OK;
@@ -90,11 +112,8 @@ bf_status bf_review_sharpening(bf_state *state) {
                 "lattice has an r.m.s. of %.3f today",
                 state->config->force.sharpen_version, rms);
     }
-    if (rms < LEAST_RMS || rms > MOST_RMS) {
-        bf_warn(&state->reporter,
-                "force.sharpen is calibrated for a linear r.m.s. of %g to %g on the lattice today, "
-                "and this run has %.3g; " CHECK_IT,
-                LEAST_RMS, MOST_RMS, rms);
+    if (!was_known) {
+        question_rms(state);
     }
     return BF_OK;
 }

@@ -13,10 +13,15 @@ void bf_check_start_time(bf_state *state);
 bf_status bf_warn_of_beats(bf_state *state);
 bf_status bf_refuse_beats(const bf_state *state);
 
+/* Whether the same steps are suppressed as by default. */
+bool bf_has_usual_suppression(const bf_state *state);
+/* Whether ic.k_cutoff lies below the particles' Nyquist wavenumber. */
+bool bf_cuts_off_the_lattice(const bf_state *state);
 /* Warns of a plan that force.sharpen was not calibrated for. */
 void bf_warn_of_sharpening(bf_state *state);
-/* The same once the initial conditions are known; refuses those without a linear density. */
-bf_status bf_review_sharpening(bf_state *state);
+/* The same once the initial conditions exist, unless their r.m.s. was known before; refuses those
+ * without a linear density. */
+bf_status bf_review_sharpening(bf_state *state, bool was_known);
 
 /* Warns if the particles, as started, are too near their sites for a force in single precision, or
  * too many for each of its cells. */

@@ -189,6 +189,7 @@ bf_status bf_state_start(bf_state *state) {
     const double start = bf_seconds();
     release_memory(state);
     set_clock(state, 0);
+    const bool knows_rms = !isnan(state->lattice_rms);
     const bool is_imported = state->config->start == BF_FROM_SNAPSHOT;
     bf_status status = bf_response_create(&state->schedule, state->growth, &state->response);
     if (status == BF_OK) {
@@ -201,7 +202,7 @@ bf_status bf_state_start(bf_state *state) {
         status = bf_state_review_particles(state);
     }
     if (status == BF_OK) {
-        status = bf_review_sharpening(state);
+        status = bf_review_sharpening(state, knows_rms);
     }
     if (status == BF_OK) {
         status = bf_warn_of_rounding(state);

@@ -1,6 +1,8 @@
 /* bf_tune: how many steps a config needs, and what the run will then cost. */
+#include "api/simulation.h"
 #include "base/process.h"
 #include "base/table.h"
+#include "tune/mesh_error.h"
 #include "tune/search.h"
 
 #include <math.h>
@@ -64,8 +66,15 @@ static bf_status make_pilot(const bf_config *config, double k_max, int particles
     return status;
 }
 
+/* Of the full run, with the advised steps. */
+typedef struct {
+    double bytes;
+    bf_mesh_error mesh;
+} prospects;
+
 /* Also warns if this machine could not hold the run. */
-static bf_status find_peak_bytes(const bf_config *config, bf_reporter *reporter, double *bytes) {
+static bf_status foresee(const bf_config *config, double k_max, double tolerance,
+                         bf_reporter *reporter, prospects *full) {
     bf_simulation *simulation = NULL;
     bf_table *memory = NULL;
     bf_status status = bf_simulation_create(config, NULL, NULL, &simulation);
@@ -73,7 +82,8 @@ static bf_status find_peak_bytes(const bf_config *config, bf_reporter *reporter,
         status = bf_simulation_table(simulation, "memory", &memory);
     }
     if (status == BF_OK) {
-        *bytes = bf_table_column(memory, "bytes")[bf_table_rows(memory) - 1];
+        full->mesh = bf_find_mesh_error(&simulation->state, k_max, tolerance);
+        full->bytes = bf_table_column(memory, "bytes")[bf_table_rows(memory) - 1];
         if (bf_simulation_check(simulation, BF_RUN_NO_FILES) != BF_OK) {
             bf_warn(reporter, "%s", bf_last_error());
         }
@@ -84,14 +94,18 @@ static bf_status find_peak_bytes(const bf_config *config, bf_reporter *reporter,
 }
 
 static bf_status tabulate(const bf_pilot *pilot, double tolerance, const bf_advice *advice,
-                          double bytes, bf_table **table) {
+                          const prospects *full, bf_table **table) {
     const bf_status status = bf_table_create(
-        "steps error k_max reference_steps pilot_particles pilot_box bytes seconds", 1, table);
+        "steps error k_max reference_steps pilot_particles pilot_box bytes seconds mesh_error "
+        "particles_needed",
+        1, table);
     if (status != BF_OK) {
         return status;
     }
-    const double row[] = {advice->steps,    advice->error, pilot->k_max, advice->reference_steps,
-                          pilot->particles, pilot->box,    bytes,        advice->seconds};
+    const double row[] = {
+        advice->steps,    advice->error,       pilot->k_max, advice->reference_steps,
+        pilot->particles, pilot->box,          full->bytes,  advice->seconds,
+        full->mesh.error, full->mesh.particles};
     bf_table_set_row(*table, 0, NULL, row);
     const int unit = (advice->seconds >= 100.0) + (advice->seconds >= 6000.0);
     bf_table_add_comment(
@@ -102,14 +116,14 @@ static bf_status tabulate(const bf_pilot *pilot, double tolerance, const bf_advi
     bf_table_add_comment(
         *table, "With %d^3 particles in %.4g Mpc/h it was at most %.2g%% from a run of %d steps.",
         pilot->particles, pilot->box, 100.0 * advice->error, advice->reference_steps);
+    bf_table_add_comment(*table, "That is time-stepping error only.");
+    bf_describe_mesh_error(&full->mesh, tolerance, *table);
     bf_table_add_comment(
         *table,
         "The full run needs %.3g GB and, scaled from that box, roughly %.2g %s here, "
         "without writing files.",
-        bytes / 1e9, advice->seconds / pow(60.0, unit), (const char *[]){"s", "min", "h"}[unit]);
-    bf_table_add_comment(*table, "This is time-stepping error only. The error of the mesh and the "
-                                 "particle spacing is often");
-    bf_table_add_comment(*table, "larger, and more steps do not reduce it: see docs/accuracy.md.");
+        full->bytes / 1e9, advice->seconds / pow(60.0, unit),
+        (const char *[]){"s", "min", "h"}[unit]);
     return BF_OK;
 }
 
@@ -120,7 +134,7 @@ bf_status bf_tune(const bf_config *config, double k_max, double tolerance, int p
     bf_config *own = NULL;
     bf_pilot pilot = {0};
     bf_advice advice = {0};
-    double bytes = 0.0;
+    prospects full = {0};
     *table = NULL;
     bf_status status = check_request(config, k_max, tolerance, particles);
     if (status == BF_OK) {
@@ -137,10 +151,10 @@ bf_status bf_tune(const bf_config *config, double k_max, double tolerance, int p
     }
     if (status == BF_OK) {
         own->time.steps = advice.steps;
-        status = find_peak_bytes(own, &reporter, &bytes);
+        status = foresee(own, k_max, tolerance, &reporter, &full);
     }
     if (status == BF_OK) {
-        status = tabulate(&pilot, tolerance, &advice, bytes, table);
+        status = tabulate(&pilot, tolerance, &advice, &full, table);
     }
     bf_pilot_destroy(&pilot);
     bf_config_destroy(own);
