@@ -47,6 +47,9 @@ def envelope(cases: list[Case], force: Force, name: str, time: int) -> tuple[Arr
     """k times the spacing, and the error."""
     runs = [case[str(force)][time] for case in cases]
     runs += [case[f"{force}, more steps"][time] for case in cases if name in IN_HEADERS]
+    # At the finest spacing an excess in P(k) happens to offset the multipoles' error: no credit.
+    if force.is_sharpened and name in IN_HEADERS[1:] and cases[0]["spacing"] == SPACINGS[0]:
+        runs += [case[str(Force(force.nodes, False))][time] for case in cases]
     x = runs[0]["x of B"] if name == "B" else cases[0]["finer"][0]["x"]
     worst = np.max(np.abs([run[name] for run in runs]), axis=0)
     return np.array(x), np.maximum.accumulate(worst)

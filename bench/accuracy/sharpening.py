@@ -73,7 +73,7 @@ def draw(lab: Lab, cases: list[dict[str, Any]]) -> None:
         each.axhspan(-1, 1, color="0.9", zorder=0)
         each.axvline(0.75 * np.pi, color="0.6", linewidth=0.6, zorder=1)
         each.set(xlim=(0, np.pi), xlabel=r"$k$ × particle spacing", title=f"$z$ = {z:g}")
-    axes[0, 0].set(ylim=(-14, 5), ylabel=r"$P\,/\,P_\mathrm{finer} - 1$ [%]")
+    axes[0, 0].set(ylim=(-16, 8), ylabel=r"$P\,/\,P_\mathrm{finer} - 1$ [%]")
     legend_across(figure, len(SPACINGS))
     save(lab, "sharpening", figure)
 
