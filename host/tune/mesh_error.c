@@ -42,7 +42,7 @@ static double fewest_particles(const bf_state *state, bool is_sharpened, double 
     return NAN;
 }
 
-bf_mesh_error bf_find_mesh_error(const bf_state *state, double k_max, double tolerance) {
+static bf_mesh_error look_up(const bf_state *state, double k_max, double tolerance) {
     const bf_resolution first = bf_resolution_of(state, state->config->output.redshifts.values[0]);
     bf_mesh_error found = {.unmeasured = bf_unmeasured_feature(state),
                            .error = NAN,
@@ -59,6 +59,17 @@ bf_mesh_error bf_find_mesh_error(const bf_state *state, double k_max, double tol
         found.unmeasured = "wavenumbers above the particles' Nyquist";
     }
     return found;
+}
+
+bf_status bf_find_mesh_error(const bf_config *config, double k_max, double tolerance,
+                             bf_mesh_error *found) {
+    bf_state state;
+    const bf_status status = bf_state_plan(&state, config, (bf_reporter){0});
+    if (status == BF_OK) {
+        *found = look_up(&state, k_max, tolerance);
+    }
+    bf_state_destroy(&state);
+    return status;
 }
 
 static void describe_remedy(const bf_mesh_error *found, bf_table *table) {

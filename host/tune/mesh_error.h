@@ -3,7 +3,7 @@
 #ifndef BF_TUNE_MESH_ERROR_H
 #define BF_TUNE_MESH_ERROR_H
 
-#include "simulation/state.h"
+#include "config/config.h"
 
 typedef struct {
     const char *unmeasured; /* why there is no error, or NULL */
@@ -12,7 +12,8 @@ typedef struct {
     double particles, sharpened_particles;
 } bf_mesh_error;
 
-bf_mesh_error bf_find_mesh_error(const bf_state *state, double k_max, double tolerance);
+bf_status bf_find_mesh_error(const bf_config *config, double k_max, double tolerance,
+                             bf_mesh_error *found);
 void bf_describe_mesh_error(const bf_mesh_error *found, double tolerance, bf_table *table);
 
 #endif

@@ -1,5 +1,4 @@
 /* bf_tune: how many steps a config needs, and what the run will then cost. */
-#include "api/simulation.h"
 #include "base/process.h"
 #include "base/table.h"
 #include "tune/mesh_error.h"
@@ -82,7 +81,6 @@ static bf_status foresee(const bf_config *config, double k_max, double tolerance
         status = bf_simulation_table(simulation, "memory", &memory);
     }
     if (status == BF_OK) {
-        full->mesh = bf_find_mesh_error(&simulation->state, k_max, tolerance);
         full->bytes = bf_table_column(memory, "bytes")[bf_table_rows(memory) - 1];
         if (bf_simulation_check(simulation, BF_RUN_NO_FILES) != BF_OK) {
             bf_warn(reporter, "%s", bf_last_error());
@@ -90,7 +88,7 @@ static bf_status foresee(const bf_config *config, double k_max, double tolerance
     }
     bf_table_destroy(memory);
     bf_simulation_destroy(simulation);
-    return status;
+    return status == BF_OK ? bf_find_mesh_error(config, k_max, tolerance, &full->mesh) : status;
 }
 
 static bf_status tabulate(const bf_pilot *pilot, double tolerance, const bf_advice *advice,
