@@ -198,13 +198,13 @@ def test_a_field_is_grown_from_its_redshift(tmp_path, backend):
 
 
 def as_the_first_release_wrote_it(folder):
-    """Its checkpoint has format 1: no rule for the steps, and no key ic.field_redshift."""
+    """Its checkpoint has format 1: no rule for the steps, no r.m.s., and no ic.field_redshift."""
     data = (folder / "checkpoint.bin").read_bytes()
     magic, _, *counts, length = struct.unpack("<8s7q", data[:64])
     record = re.sub(rb"field_redshift = .*\n", b"", data[68 : 68 + length])
     parts = [struct.pack("<8s7q", magic, 1, *counts, len(record)), record]
     start = b"".join(part + struct.pack("<I", zlib.crc32(part)) for part in parts)
-    (folder / "checkpoint.bin").write_bytes(start + data[68 + length + 4 + 12 :])
+    (folder / "checkpoint.bin").write_bytes(start + data[68 + length + 4 + 2 * 12 :])
     (folder / "config.ini").write_bytes(record)
 
 

@@ -212,11 +212,12 @@ def test_a_later_format_is_refused_and_kept(tmp_path):
     assert (tmp_path / "checkpoint.bin").read_bytes() == data
 
 
-def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
-    config = DATA / "format_1" / "run.ini"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_checkpoint_of_an_earlier_format_still_resumes(tmp_path, version):
+    config = DATA / f"format_{version}" / "run.ini"
     run(tmp_path / "fresh", config=config)
     (tmp_path / "old").mkdir()
-    shutil.copy(DATA / "format_1" / "checkpoint.bin", tmp_path / "old")
+    shutil.copy(config.with_name("checkpoint.bin"), tmp_path / "old")
     assert "after step 1" in run(tmp_path / "old", "--resume", config=config).stderr
     old, fresh = read_snapshot(tmp_path / "old"), read_snapshot(tmp_path / "fresh")
     np.testing.assert_allclose(old.velocities, fresh.velocities, atol=1e-3)
