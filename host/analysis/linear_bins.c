@@ -25,13 +25,9 @@ static int64_t first_square(int64_t bin) {
     return bin * (bin - 1) + 1;
 }
 
-static double wavenumber(const bf_config *config, int64_t square) {
-    return fmin(2.0 * BF_PI / config->box.size * sqrt((double)square), config->ic.k_cutoff);
-}
-
 static double power_today(const bf_state *state, int64_t square) {
     return sqrt((double)square) <= cutoff_radius(state->config)
-               ? bf_spectrum_at(state->linear, wavenumber(state->config, square))
+               ? bf_spectrum_at(state->linear, bf_linear_wavenumber(state->config, square))
                : 0.0;
 }
 

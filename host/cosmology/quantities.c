@@ -3,6 +3,7 @@
 
 #include "base/units.h"
 #include "cosmology/sigma8.h"
+#include "cosmology/spectrum_keys.h"
 
 static bool is_between(double value, double low, double high) {
     return value >= low && value <= high;
@@ -51,8 +52,7 @@ static void question_radiation(const bf_config *config, bf_reporter *reporter) {
                 "neutrinos too, and is usually 3.044",
                 n_eff);
     }
-    const bool has_table = config->ic.spectrum[0] != '\0' || config->memory.count > 0;
-    if (config->cosmology.radiation && bf_start_needs_spectrum(config) && !has_table &&
+    if (config->cosmology.radiation && bf_start_needs_spectrum(config) && !bf_has_table(config) &&
         (fabs(config->cosmology.t_cmb - BF_T_CMB) > 0.03 || fabs(n_eff - 3.044) > 0.1)) {
         bf_warn(reporter,
                 "cosmology.t_cmb = %g and cosmology.n_eff = %g change the expansion, but the "

@@ -1,5 +1,7 @@
 #include "selftest/large_plan.h"
 
+#include "base/numerics.h"
+
 #include <string.h>
 
 enum { EMULATED_MESH = 12, PRODUCTION_MESH = 1024 };
@@ -29,12 +31,7 @@ bool bf_is_emulated(const bf_device *device) {
 }
 
 static bool is_quick_to_transform(int mesh) {
-    for (int factor = 2; factor <= 7; factor++) {
-        while (mesh % factor == 0) {
-            mesh /= factor;
-        }
-    }
-    return mesh == 1;
+    return bf_largest_prime_factor(mesh) <= 7;
 }
 
 static bool add_if_it_fits(const planner *with, int kind, int mesh) {

@@ -1,6 +1,7 @@
 #include "tune/mesh_error.h"
 
 #include "analysis/trust.h"
+#include "base/numerics.h"
 #include "base/table.h"
 
 #include <math.h>
@@ -21,20 +22,11 @@ static double worst_error(const bf_state *state, bool is_sharpened, int side, do
     return worst;
 }
 
-/* A side whose transforms are fast. */
-static bool is_smooth(int side) {
-    for (int prime = 2; prime <= 7; prime++) {
-        while (side % prime == 0) {
-            side /= prime;
-        }
-    }
-    return side == 1;
-}
-
+/* The run's own, or a side whose transforms are quick. */
 static double fewest_particles(const bf_state *state, bool is_sharpened, double k_max,
                                double tolerance) {
     for (int side = (int)state->side; side <= MOST_SIDE; side += 2) {
-        if ((side == state->side || is_smooth(side)) &&
+        if ((side == state->side || bf_largest_prime_factor(side) <= 7) &&
             worst_error(state, is_sharpened, side, k_max) <= tolerance) {
             return side;
         }
